@@ -1,0 +1,85 @@
+"""A sampled waveform that knows what it measures."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctblocks.errors import InputError
+from ctblocks.units import Ratio
+
+Array = NDArray[np.float64]
+Side = Literal["primary", "secondary"]
+
+
+class Kind(NamedTuple):
+    """What a signal measures: an SI unit, and the side of the CT where that is known."""
+
+    unit: str
+    side: Side | None = None
+
+    def __str__(self) -> str:
+        unit = {"A": "amperes", "V": "volts", "Wb": "webers", "": "a plain number"}.get(self.unit, self.unit)
+        return f"{self.side} {unit}" if self.side else unit
+
+
+PRIMARY_CURRENT = Kind("A", "primary")
+SECONDARY_CURRENT = Kind("A", "secondary")
+BURDEN_VOLTAGE = Kind("V", "secondary")
+FLUX = Kind("Wb")
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Values in an SI unit at rising times in seconds. NaN marks a missing sample.
+
+    `ratio` is that of the CT which the signal came through, and `frequency` the power system's, where known.
+    """
+
+    time: Array
+    values: Array
+    unit: str = "A"
+    side: Side | None = "primary"
+    name: str = ""
+    ratio: Ratio | None = None
+    frequency: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time", np.asarray(self.time, dtype=np.float64))
+        object.__setattr__(self, "values", np.asarray(self.values, dtype=np.float64))
+        if self.time.ndim != 1 or self.time.shape != self.values.shape:
+            raise InputError(
+                f"a signal has times of shape {self.time.shape} and values of shape {self.values.shape}",
+                "Give two one-dimensional arrays of the same length",
+            )
+        if not np.all(np.diff(self.time) > 0):
+            raise InputError("a signal's times do not rise from each sample to the next", "Sort them and drop repeats")
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, samples: slice) -> Self:
+        return replace(self, time=self.time[samples], values=self.values[samples])
+
+    @property
+    def kind(self) -> Kind:
+        return Kind(self.unit, self.side)
+
+    def with_values(self, values: Array) -> Self:
+        return replace(self, values=values)
+
+    def referred_to(self, side: Side) -> Self:
+        """The same current as seen on one side of an ideal CT."""
+        if side == self.side:
+            return self
+        if self.unit != "A" or self.side is None or self.ratio is None:
+            raise InputError(f"'{self.name}' is in {self.kind}, with no ratio that turns it into {side} amperes")
+        factor = self.ratio.turns if side == "primary" else 1 / self.ratio.turns
+        return replace(self, values=self.values * factor, side=side)
+
+
+def rms(values: Array) -> float:
+    """Root mean square of the samples that are not missing."""
+    present = values[~np.isnan(values)]
+    return float(np.sqrt(np.mean(present**2))) if present.size else float("nan")

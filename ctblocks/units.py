@@ -1,0 +1,123 @@
+"""Quantities as people type them: `20kA`, `0.5 Ω`, `26 µH`, `1200:5`."""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from numbers import Real
+from typing import TYPE_CHECKING, NamedTuple
+
+from ctblocks.errors import InputError
+
+if TYPE_CHECKING:
+    import pint
+
+# Pint's full registry takes half a second to load, and would read `20 Ka` or `5 mA h` as something.
+_DEFINITIONS = """
+nano- = 1e-9 = n-
+micro- = 1e-6 = u- = μ-
+milli- = 1e-3 = m-
+kilo- = 1e3 = k- = K-
+mega- = 1e6 = M-
+second = [time] = s = sec
+ampere = [current] = A = amp = Amp = Ampere
+volt = [voltage] = V = Volt
+meter = [length] = m = metre
+degree = [angle] = deg
+decibel = [level] = dB = db
+minute = 60 * second = min
+hour = 3600 * second = h
+hertz = 1 / second = Hz = hz = HZ
+ohm = volt / ampere = Ω = Ohm
+siemens = 1 / ohm = S = mho
+weber = volt * second = Wb
+henry = weber / ampere = H
+voltampere = volt * ampere = VA
+foot = 0.3048 * meter = ft = feet
+radian = 57.29577951308232 * degree = rad
+percent = 0.01 = pct
+per_unit = 1 = pu
+"""
+
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|[%°])[\w/]*)?")
+_RATIO = re.compile(rf"({_NUMBER})\s*A?\s*[:/]\s*({_NUMBER})\s*A?")
+_SYMBOLS = {"%": "percent", "°": "degree", "mm2": "mm**2", "m2": "m**2"}
+
+
+class Ratio(NamedTuple):
+    """A CT's rated primary and secondary currents."""
+
+    primary: float
+    secondary: float
+
+    @property
+    def turns(self) -> float:
+        return self.primary / self.secondary
+
+    def __str__(self) -> str:
+        return f"{self.primary:g}:{self.secondary:g}"
+
+
+def parse_ratio(value: object) -> Ratio:
+    """Read `1200:5` or `1200/5`. A bare number is the turns ratio."""
+    if isinstance(value, Ratio):
+        return value
+    text = _plain(value)
+    if match := _RATIO.fullmatch(text):
+        ratio = Ratio(float(match[1]), float(match[2]))
+    elif re.fullmatch(_NUMBER, text):
+        ratio = Ratio(float(text), 1.0)
+    else:
+        raise InputError(f"'{value}' is not a ratio", "Write it as primary:secondary, such as 1200:5")
+    if not all(0 < current < math.inf for current in ratio):
+        raise InputError(f"the ratio '{value}' is not positive", "Write it as primary:secondary, such as 1200:5")
+    return ratio
+
+
+def parse_quantity(value: object, unit: str) -> float:
+    """The value in `unit`, which is also what a bare number is taken to be in."""
+    example = f"Write a number, such as '{f'1.5 {unit}'.strip()}'"
+    if isinstance(value, Real) and not isinstance(value, bool):
+        value = str(value)
+    if not isinstance(value, str):
+        raise InputError("no value is given" if value is None else f"{value!r} is not a number", example)
+    text = _plain(value)
+    match = _QUANTITY.fullmatch(text)
+    if not match:
+        if re.search(r"\d[,' ]\d", text):
+            raise InputError(f"'{value}' is ambiguous", "Use a decimal point, and no separator between thousands")
+        raise InputError(f"'{value}' is not a number", example)
+    number = float(match[1])
+    if match[2] and match[2] != unit:
+        number *= _factor(match[2], unit, value)
+    if not math.isfinite(number):
+        raise InputError(f"'{value}' is too large", example)
+    return number
+
+
+def _plain(value: object) -> str:
+    """Fold look-alike characters (the ohm and micro signs, no-break spaces, the minus sign) into one spelling."""
+    return unicodedata.normalize("NFKC", str(value)).replace("−", "-").strip()
+
+
+def _factor(typed: str, unit: str, value: str) -> float:
+    import pint
+
+    registry = _registry()
+    remedy = f"Give it in {unit}" if unit else "Give a plain number"
+    try:
+        return float(registry.Quantity(1.0, _SYMBOLS.get(typed, typed)).m_as(_SYMBOLS.get(unit, unit)))
+    except pint.DimensionalityError:
+        raise InputError(f"'{value}' has the wrong unit", remedy) from None
+    except Exception:  # Pint's parser raises many kinds of error on stray text.
+        raise InputError(f"'{value}' has an unknown unit, '{typed}'", f"{remedy}; letter case matters") from None
+
+
+@cache
+def _registry() -> "pint.UnitRegistry":
+    import pint
+
+    registry: pint.UnitRegistry = pint.UnitRegistry(None)
+    registry.load_definitions(_DEFINITIONS.splitlines())
+    return registry
