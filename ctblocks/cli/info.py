@@ -1,0 +1,102 @@
+"""The `info` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ctblocks.text import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+_MOST_LISTED = 8
+
+
+def info(
+    record: Annotated[Path, typer.Argument(help="A COMTRADE file (.cfg, .dat, .cff) or a table (.csv, .tsv, .txt).")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    encoding: Annotated[
+        str | None, typer.Option(help="The text's encoding, such as cp1251, if names look wrong.")
+    ] = None,
+) -> None:
+    """List a record's channels, its sampling, and whatever had to be mended to read it."""
+    from ctblocks.outputs import to_json
+    from ctblocks.records import describe, read_record
+
+    facts = describe(read_record(record, encoding=encoding))
+    if as_json:
+        print(_escaped(to_json(facts)))
+    else:
+        _print_facts(facts)
+
+
+def _escaped(json_text: str) -> str:
+    """Pure ASCII survives any console and any redirection on Windows."""
+    import json
+
+    return json.dumps(json.loads(json_text), indent=2)
+
+
+def _print_facts(facts: dict[str, Any]) -> None:
+    from rich.console import Console
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 1000  # A file or a pipe has no edge to fold names at.
+    with console.capture() as captured:
+        for label, value in _overview(facts).items():
+            if value:
+                console.print(f"{label:<10} {printable(value)}", soft_wrap=True)
+        if facts["analog"]:
+            console.print()
+            console.print(_channel_table(facts["analog"]))
+        if facts["repairs"]:
+            console.print("\nRepairs")
+            for repair in facts["repairs"]:
+                console.print(f"- {printable(repair)}", soft_wrap=True)
+    text = "\n".join(line.rstrip() for line in captured.get().splitlines())
+    typer.echo(text.encode(console.encoding, errors="replace").decode(console.encoding))
+
+
+def _overview(facts: dict[str, Any]) -> dict[str, str]:
+    stretches = [
+        f"{part['rate']:.6g} Hz from {part['from']:.6g} to {part['to']:.6g} s"
+        for part in facts["stretches"]
+        if part["rate"]
+    ]
+    if len(facts["stretches"]) == len(stretches) == 1:
+        stretches = [f"{facts['stretches'][0]['rate']:.6g} Hz"]
+    changed = [channel["name"] for channel in facts["status"] if channel["changes"]]
+    status = f"{len(facts['status'])}, of which {len(changed)} change{': ' if changed else ''}{_some(changed)}"
+    return {
+        "Format": facts["format"],
+        "Station": facts["station"],
+        "Device": facts["device"],
+        "Start": facts["start"],
+        "Trigger": "" if facts["trigger"] is None else f"at {facts['trigger']:.6g} s",
+        "Frequency": f"{facts['frequency']:g} Hz" if facts["frequency"] else "not given",
+        "Samples": f"{facts['samples']:,} in {facts['duration']:.6g} s",
+        "Sampling": _some(stretches),
+        "Status": status if facts["status"] else "",
+    }
+
+
+def _some(items: list[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return "; ".join(items[:_MOST_LISTED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def _channel_table(channels: list[dict[str, Any]]) -> "Table":
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for title in ("No.", "Name", "Unit", "Side", "Ratio", "RMS", "Peak", "Note"):
+        table.add_column(title, justify="right" if title in ("No.", "RMS", "Peak") else "left", overflow="fold")
+    for channel in channels:
+        figures = (f"{channel[key]:.6g}".replace("nan", "-") for key in ("rms", "peak"))
+        notes = ["current"] * channel["current"] + [f"{channel['missing']:,} missing"] * bool(channel["missing"])
+        labels = (channel[key] or "-" for key in ("number", "name", "unit", "side", "ratio"))
+        table.add_row(*(Text(printable(cell)) for cell in (*labels, *figures, ", ".join(notes))))
+    return table

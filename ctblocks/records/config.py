@@ -1,0 +1,192 @@
+"""The .cfg file of a COMTRADE record, read by the shape of its lines as well as by their order."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from ctblocks.errors import InputError, Location, located
+from ctblocks.records.channel_lines import AnalogLine, StatusLine, is_number, parse_analog, parse_status
+from ctblocks.records.dates import parse_dates
+from ctblocks.records.limits import check_size
+from ctblocks.records.repairs import Repairs, quoted
+
+DATA_FORMATS = ("ascii", "binary", "binary32", "float32")
+_CHECK_COUNTS = "Check this line, and the channel counts on the second line"
+
+
+class Rate(NamedTuple):
+    """Samples up to number `last`, counted from 1, were taken at `hertz`. Zero hertz leaves it to the time stamps."""
+
+    hertz: float
+    last: int
+
+
+@dataclass(frozen=True)
+class Config:
+    station: str
+    device: str
+    revision: int
+    analog: list[AnalogLine]
+    status: list[StatusLine]
+    frequency: float | None
+    rates: list[Rate]
+    prefers_stamps: bool
+    start: datetime | None
+    trigger: float | None
+    data_format: str
+    tick: float  # Seconds in one count of a time stamp.
+    clock: tuple[str, str] | None
+
+
+class _Lines:
+    """The lines that are not blank, as fields. `place` is that of the one last taken."""
+
+    def __init__(self, text: str, start: Location) -> None:
+        numbered = enumerate(text.split("\n"), start.line or 1)
+        self._left = [(number, line) for number, line in numbered if line.strip(" \t,\x1a")][::-1]
+        self.place = start
+        self.first_is_blank = bool(re.match(r"\s*,[ \t,]*\n", text))
+
+    def peek(self) -> list[str]:
+        """The next line without its trailing commas, or nothing at the end."""
+        return _fields(self._left[-1][1].rstrip(" \t,")) if self._left else []
+
+    def take(self, what: str) -> list[str]:
+        if not self._left:
+            raise InputError(f"the file ends before {what}", "Copy or export the record again", self.place)
+        number, line = self._left.pop()
+        self.place = Location(self.place.file, number)
+        return _fields(line)
+
+    def next_has_numbers(self, count: int) -> bool:
+        return len(self.peek()) == count and all(map(is_number, self.peek()))
+
+    def refuse_next(self, what: str, remedy: str) -> InputError:
+        found = quoted(",".join(self.take(what)))
+        return InputError(f"expected {what}, but found {found}", remedy, self.place)
+
+
+def parse_config(text: str, path: Path, first_line: int, repairs: Repairs) -> Config:
+    lines = _Lines(text, Location(path, first_line))
+    station, device, revision = _identity([] if lines.first_is_blank else lines.take("the station's name"))
+    analog_count, status_count = _counts(lines, repairs)
+    analog, status = [], []
+    for number in range(1, analog_count + 1):
+        fields = lines.take(f"analog channel {number}")
+        with located(lines.place):
+            analog.append(parse_analog(fields, repairs))
+    for number in range(1, status_count + 1):
+        fields = lines.take(f"status channel {number}")
+        with located(lines.place):
+            status.append(parse_status(fields))
+    frequency, rate_count = _frequency_and_rate_count(lines, repairs)
+    rates = _rates(lines, rate_count)
+    check_size(rates[-1].last, analog_count, status_count, lines.place)
+
+    dates: list[str] = []
+    while len(dates) < 2 and lines.peek() and _data_format(lines.peek()) is None:
+        dates.append(",".join(lines.take("the dates")))
+    start, trigger, in_nanoseconds = parse_dates(dates, revision, repairs)
+    if (data_format := _data_format(lines.peek())) is None:
+        raise lines.refuse_next("the data format", "Write ASCII, BINARY, BINARY32 or FLOAT32 after the two dates")
+    lines.take("the data format")
+    tick = _time_multiplier(lines, repairs) * (1e-9 if in_nanoseconds else 1e-6)
+    return Config(
+        station, device, revision, analog, status, frequency, rates, rate_count == 0,
+        start, trigger, data_format, tick, _clock(lines),
+    )  # fmt: skip
+
+
+def _fields(line: str) -> list[str]:
+    return [field.strip() for field in line.split(",")]
+
+
+def _identity(fields: list[str]) -> tuple[str, str, int]:
+    while len(fields) > 2 and not fields[-1]:
+        fields = fields[:-1]
+    revision = 1991
+    if len(fields) > 2 and re.fullmatch(r"(19|20)\d\d", fields[-1]):
+        *fields, year = fields
+        revision = int(year)
+    if len(fields) < 2:
+        return "".join(fields), "", revision
+    return ", ".join(fields[:-1]), fields[-1], revision
+
+
+def _counts(lines: _Lines, repairs: Repairs) -> tuple[int, int]:
+    total, *kinds = lines.peek() or [""]
+    matches = [re.fullmatch(r"(\d{1,18}) *([AАD])", kind.upper()) for kind in kinds]
+    counts = {match[2] == "D": int(match[1]) for match in matches if match}
+    if not kinds or len(counts) != len(kinds):
+        raise lines.refuse_next("channel counts such as 12,4A,8D", "Check that this is a COMTRADE configuration")
+    lines.take("the channel counts")
+    analog, status = counts.get(False, 0), counts.get(True, 0)
+    check_size(0, analog, status, lines.place)
+    if analog + status == 0:
+        raise InputError("the record has no channels", "Export it again with the channels chosen", lines.place)
+    if total.lstrip("0") != str(analog + status):
+        repairs.note(f"The channel total {quoted(total)} was taken as {analog + status}, the sum of its parts.")
+    return analog, status
+
+
+def _frequency_and_rate_count(lines: _Lines, repairs: Repairs) -> tuple[float | None, int]:
+    if not lines.next_has_numbers(1):
+        raise lines.refuse_next("the power frequency", _CHECK_COUNTS)
+    frequency = float(lines.take("the power frequency")[0])
+    if lines.next_has_numbers(1):
+        count = float(lines.take("the number of rates")[0])
+    else:  # The frequency may be blank.
+        frequency, count = 0.0, frequency
+    if count < 0 or not count.is_integer():
+        raise InputError(f"{count:g} is not a number of sample rates", _CHECK_COUNTS, lines.place)
+    if frequency and not 10 <= frequency <= 1000:
+        repairs.warn(f"The power frequency of {frequency:g} Hz is not credible, and was left out.")
+        frequency = 0.0
+    return frequency or None, int(count)
+
+
+def _rates(lines: _Lines, count: int) -> list[Rate]:
+    place, rates = lines.place, []
+    while lines.next_has_numbers(2):
+        hertz, last = map(float, lines.take("a sample rate")[:2])
+        if not (hertz == 0 or 1e-9 <= hertz <= 1e12) or last < 0 or not last.is_integer():
+            cause = f"{hertz:g},{last:g} is not a sample rate and the number of its last sample"
+            raise InputError(cause, "Write them such as 4800,960", lines.place)
+        rates.append(Rate(hertz, int(last)))
+    if len(rates) < count and len(lines.peek()) != 2:
+        raise lines.refuse_next(
+            "a sample rate and its last sample", "Write them such as 4800,960, with no decimal comma"
+        )
+    if len(rates) != count and (count or len(rates) > 1):
+        cause = f"the number of sample rates is given as {count}, but the lines below give {len(rates)}"
+        raise InputError(cause, "Correct the number, or the lines", place)
+    return rates or [Rate(0.0, 0)]
+
+
+def _data_format(fields: list[str]) -> str | None:
+    name = re.sub(r"[\s_]", "", "".join(fields)).lower()
+    name = {"binary16": "binary"}.get(name, name)
+    return name if name in DATA_FORMATS else None
+
+
+def _time_multiplier(lines: _Lines, repairs: Repairs) -> float:
+    if not lines.next_has_numbers(1):
+        return 1.0
+    multiplier = float(lines.take("the time multiplier")[0])
+    if multiplier > 0 and abs(math.log10(multiplier)) < 12:
+        return multiplier
+    repairs.warn(f"The time multiplier of {multiplier:g} was taken as 1.")
+    return 1.0
+
+
+def _clock(lines: _Lines) -> tuple[str, str] | None:
+    found = []
+    for pattern in (r"[+-]?\d{1,2}(h\d\d)?,([+-]?\d{1,2}(h\d\d)?|x)", r"[0-9a-f],[0-3]"):
+        if not re.fullmatch(pattern, line := ",".join(lines.peek()), re.IGNORECASE):
+            return None
+        found.append(line)
+        lines.take("the clock's description")
+    return found[0], found[1]

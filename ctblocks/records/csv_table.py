@@ -1,0 +1,205 @@
+"""Finding the table in a text file: its separator, its headings, and the rows that hold samples."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ctblocks.errors import InputError, Location
+from ctblocks.records.csv_cells import Cells, clock_seconds, decimal_mark, is_clock, is_missing, is_numeric, numbers
+from ctblocks.records.csv_headings import Heading, is_units_row, names_time, parse_headings
+from ctblocks.records.limits import MAX_CHANNELS, check_size
+from ctblocks.records.repairs import Repairs, counted, quoted
+from ctblocks.signal import Array
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_LINES_SEARCHED = 500
+_LONGEST_LINE = 40 * MAX_CHANNELS
+_EXAMPLE = "Give a column of times and one for each channel, such as 'time (s),IA (A)' above '0.001,12.5'"
+
+Line = tuple[int, str]
+
+
+class Column(NamedTuple):
+    heading: Heading
+    values: Array | None  # None for a column of text.
+    is_clock: bool = False
+
+
+class Table(NamedTuple):
+    columns: list[Column]
+    lines: list[int]  # The line of the file that holds each row.
+
+
+def parse_table(text: str, path: Path, repairs: Repairs) -> Table:
+    lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
+    if not lines:
+        raise InputError("the file is empty", _EXAMPLE)
+    if len((longest := max(lines, key=lambda line: len(line[1])))[1]) > _LONGEST_LINE:
+        raise InputError("the line is too long for a row of a table", _EXAMPLE, Location(path, longest[0]))
+    separator = max(_SEPARATORS, key=lambda candidate: _numeric_share(lines, candidate))
+    start = next((at for at, (_, line) in enumerate(lines[:_LINES_SEARCHED]) if _is_samples(line, separator)), None)
+    if start is None:
+        raise InputError("there is no row with a time and a value", _EXAMPLE)
+    # Rows whose values are all missing may come first.
+    while start and _is_samples(lines[start - 1][1], separator, least=1):
+        start -= 1
+    body = [line for line in lines[start:] if not line[1].startswith("#") or line[1].startswith("#N/A")]
+    _drop_footer(body, separator, repairs)
+    first_row = _split(body[0][1], separator)
+    check_size(len(body), len(first_row), 0)
+    headings = _headings(lines[:start], separator, first_row, path, repairs)
+    if len(body) > 1 and len(_split(body[-1][1], separator)) < len(_trimmed(_split(body[-2][1], separator))):
+        repairs.warn(f"Line {body.pop()[0]}, the last of the table, is cut short and was left out.")
+    columns = _plain_columns(body, separator, headings) or _spelled_columns(body, separator, headings, path)
+    return Table(columns, [number for number, _ in body])
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    if '"' in line:
+        try:
+            return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        except csv.Error:
+            return [line]
+    return [cell.strip() for cell in line.split(separator)]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+
+
+def _numeric_share(lines: list[Line], separator: str) -> float:
+    """How well a separator parts some lines into numbers. Sampling the whole file gets past any title."""
+    share = 0.0
+    for _, line in lines[:: max(1, len(lines) // 40)]:
+        cells = [cell for cell in _split(line, separator)[:50] if cell]
+        if (numeric := sum(map(is_numeric, cells))) >= 2:
+            # A cell that still holds a separator is a worse sign than a cell of text.
+            share += numeric / len(cells) / (1 + any(re.search(r"\d[\t;|]|[\t;|]-?\d", cell) for cell in cells))
+    return share
+
+
+def _is_samples(line: str, separator: str, least: int = 2) -> bool:
+    """Whether a line is a row of samples, not a title such as `Ratio,1200,5` or a heading such as `time,1,2`."""
+    cells = _split(line, separator)
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if least == 1:
+        return len(cells) > 1 and len(filled) == 1 and is_numeric(cells[0])
+    # Only a date may stand before the first number.
+    leading = (
+        filled[1:] if filled and re.fullmatch(r"\d[\d./-]{5,9}", filled[0]) and not is_numeric(filled[0]) else filled
+    )
+    return bool(leading) and is_numeric(leading[0]) and sum(map(is_numeric, filled[:50])) >= least
+
+
+def _drop_footer(body: list[Line], separator: str, repairs: Repairs) -> None:
+    """Leave out closing lines such as `End of data` or `Total,12.5`."""
+
+    def is_prose(line: str) -> bool:
+        return next(filter(None, _split(line, separator)), "")[:1].isalpha()
+
+    count = next(at for at, (_, line) in enumerate(reversed(body)) if at == len(body) - 1 or not is_prose(line))
+    if 0 < count <= 20:
+        number, line = body[-count]
+        repairs.warn(f"The table was taken to end above line {number}, {quoted(line)}.")
+        del body[-count:]
+
+
+def _headings(above: list[Line], separator: str, first_row: list[str], path: Path, repairs: Repairs) -> list[Heading]:
+    rows = [(number, _split(line.lstrip("#% ") if line[0] in "#%" else line, separator)) for number, line in above]
+    if separator == " ":
+        rows = [(number, _join_units(cells)) for number, cells in rows]
+    rows = [(number, cells) for number, cells in rows if len(cells) > 1 and any(cells[1:])]
+    width = len(_trimmed(first_row))
+    timed = [at for at, (_, cells) in enumerate(rows) if at >= len(rows) - 4 and _heads_times(cells, width)]
+    has_units = bool(rows) and is_units_row(rows[-1][1])
+    names_at = timed[-1] if timed else len(rows) - 1 - has_units
+    number, names = rows[names_at] if names_at >= 0 else (0, [])
+    units: list[str] = []
+    for line, cells in rows[names_at + 1 :]:
+        if not units and is_units_row(cells):
+            units = cells
+        else:
+            repairs.warn(
+                f"Line {line}, {quoted(separator.join(cells))}, is neither units nor samples, and was left out."
+            )
+    if names and not (width <= len(names) and len(_trimmed(names)) <= len(first_row)):
+        cause = f"the heading has {counted(len(_trimmed(names)), 'column')}, but the first row below it has {width}"
+        remedy = "Give every column one name, and do not use the comma both as separator and as decimal mark"
+        raise InputError(cause, remedy, Location(path, number))
+    if not timed and sum(map(is_numeric, names)) == len(names) - 1 > 0 and not units:
+        raise InputError(
+            f"{quoted(separator.join(names))} is neither a heading nor samples", _EXAMPLE, Location(path, number)
+        )
+    if titles := sum(line < (number or rows[0][0] if rows else np.inf) for line, _ in above):
+        repairs.note(f"{counted(titles, 'line')} above the table {'was' if titles == 1 else 'were'} skipped.")
+    count = max(width, len(_trimmed(names))) if names else len(first_row)
+    return parse_headings(*((cells + [""] * count)[:count] for cells in (names, units)))
+
+
+def _heads_times(cells: list[str], width: int) -> bool:
+    # A title may begin "Time,12:00:00", and is no heading.
+    if len(cells) < width or is_units_row(cells) or any(map(is_clock, cells)):
+        return False
+    return any(map(names_time, parse_headings(cells, [""] * len(cells))))
+
+
+def _join_units(cells: list[str]) -> list[str]:
+    """Spaces part `time (s)` too. A row that holds only units begins with a bracket, and is left alone."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if cell.startswith(("(", "[")) and not joined[-1].endswith((")", "]")):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _plain_columns(body: list[Line], separator: str, headings: list[Heading]) -> list[Column] | None:
+    """The quick way, for a table of nothing but plain numbers and empty cells."""
+    text = "\n".join(line for _, line in body)
+    if separator != "," and "," in text:
+        if "." in text or decimal_mark([cell for _, line in body[:20] for cell in _split(line, separator)]) != ",":
+            return None
+        text = text.replace(",", ".")
+    if separator != " ":
+        text = f"{text}\n".replace(f"{separator}\n", f"{separator}nan\n")
+        for _ in range(2):  # Neighbouring empty cells share a separator.
+            text = text.replace(separator * 2, f"{separator}nan{separator}")
+    try:
+        table = np.loadtxt(text.split("\n"), delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    width = len(headings)
+    if table.shape[1] < width or not np.isnan(table[:, width:]).all() or np.any(abs(table) > 1e60):
+        return None
+    return [Column(heading, values.copy()) for heading, values in zip(headings, table.T, strict=False)]
+
+
+def _spelled_columns(body: list[Line], separator: str, headings: list[Heading], path: Path) -> list[Column]:
+    rows, width = [], len(headings)
+    for number, line in body:
+        cells = _split(line, separator)
+        if len(cells) < width or any(cells[width:]):
+            cause = f"the row has {counted(len(cells), 'cell')}, but the table has {counted(width, 'column')}"
+            raise InputError(cause, "Give every row one cell a column, empty if need be", Location(path, number))
+        rows.append(cells[:width])
+    lines = [number for number, _ in body]
+    texts = [Cells(text, lines, path) for text in zip(*rows, strict=True)]
+    marks = {mark for cells in texts if (mark := decimal_mark(cells.text[:1000]))}
+    columns = []
+    for heading, column in zip(headings, texts, strict=True):
+        if is_clock(column.text[0]):
+            columns.append(Column(heading, clock_seconds(column), is_clock=True))
+        # Cells such as "12 A" are refused rather than skipped, since they were meant as values.
+        elif any(is_numeric(cell) or re.fullmatch(r"[-+(]?[\d.,]+ ?[^\d\s./-]+", cell) for cell in column.text) or all(
+            map(is_missing, column.text)
+        ):
+            columns.append(Column(heading, numbers(column, marks)))
+        else:
+            columns.append(Column(heading, None))
+    return columns

@@ -1,0 +1,48 @@
+"""The evenly sampled stretches of a time base."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ctblocks.signal import Array
+
+
+class Stretch(NamedTuple):
+    """Samples `start` up to but not including `stop`, taken at about `rate` hertz. A lone sample has no rate."""
+
+    start: int
+    stop: int
+    rate: float | None
+
+    @property
+    def samples(self) -> slice:
+        return slice(self.start, self.stop)
+
+
+def even_stretches(time: Array) -> list[Stretch]:
+    """Split at each gap and each change of rate. Jitter and frequency tracking, under 20 % a step, do not split."""
+    steps = np.diff(time)
+    changes = np.flatnonzero(abs(np.diff(steps)) > 0.2 * np.minimum(steps[1:], steps[:-1])) + 1
+    edges = [0, *changes.tolist(), len(steps)]
+    stretches, start = [], 0
+    for last in edges[1:]:
+        # Sample `last` ends a run of equal steps. The one step from a stretch's end to the next belongs to neither.
+        if last > start or last == len(steps) == start:
+            rate = float((last - start) / (time[last] - time[start])) if last > start else None
+            stretches.append(Stretch(start, last + 1, rate))
+            start = last + 1
+        elif last == start and steps[last] > steps[last - 1]:  # One sample between two gaps.
+            stretches.append(Stretch(start, last + 1, None))
+            start = last + 1
+    return stretches
+
+
+def simplest_rate(time: Array, tolerance: float) -> float | None:
+    """The rate with the fewest digits whose grid the times follow, within a band `tolerance` seconds wide."""
+    count = np.arange(len(time))
+    estimate = count[-1] / (time[-1] - time[0])
+    for digits in range(1, 18):
+        rate = float(f"{estimate:.{digits}g}")
+        if abs(time[-1] - time[0] - count[-1] / rate) <= tolerance and np.ptp(time - count / rate) <= tolerance:
+            return rate
+    return None

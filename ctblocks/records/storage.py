@@ -1,0 +1,84 @@
+"""Fitting a channel's values into the numbers that a COMTRADE data format can hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ctblocks.records.channel import Channel, Scaling
+from ctblocks.signal import Array
+
+# These leave out each format's marker of a missing sample.
+_LARGEST_CODES = {"ascii": 99998, "binary": 2**15 - 1, "binary32": 2**31 - 1, "float32": 3e38}
+# Room above the peak, so that no reader takes a computed channel for a clipped one.
+_HEADROOM = 1.02
+
+
+class Stored(NamedTuple):
+    """Codes, with NaN for a missing sample, and what the channel's line in the .cfg declares about them."""
+
+    codes: Array
+    scaling: Scaling
+    lowest: float
+    highest: float
+
+
+def store_computed(channel: Channel, data_format: str) -> Stored:
+    """Scale the values to fill the format."""
+    peak = float(np.nanmax(abs(channel.values), initial=0.0))
+    reach = _HEADROOM * peak if peak > 1e-40 else 1.0
+    if data_format == "float32":
+        multiplier = 1.0 if 1e-20 < reach < 1e30 else reach
+        codes = (channel.values / multiplier).astype(np.float32).astype(np.float64)
+        return Stored(codes, Scaling(multiplier), -reach / multiplier, reach / multiplier)
+    largest = _LARGEST_CODES[data_format]
+    multiplier = float(f"{reach / largest:.5g}")
+    return Stored(np.rint(channel.values / multiplier), Scaling(multiplier), -largest, largest)
+
+
+def store_recorded(channel: Channel, revision: int, data_format: str, may_shift: bool) -> Stored | None:
+    """The channel's own codes, or None if the format cannot hold them all. Shifting them moves only the offset."""
+    assert channel.scaling is not None
+    if channel.scaling.multiplier == 0:
+        return Stored(channel.values * 0, channel.scaling, -1, 1)
+    whole = channel.whole_codes()
+    exact = (channel.values - channel.scaling.offset) / channel.scaling.multiplier if whole is None else whole
+    lowest, highest = _span(exact)
+    largest = _LARGEST_CODES[data_format]
+    if data_format == "float32":
+        if max(-lowest, highest) > largest:
+            return None
+        codes = exact.astype(np.float32).astype(np.float64)
+        rounding = 1e-15 * (abs(exact) + abs(channel.scaling.offset / channel.scaling.multiplier))
+        return None if np.any(abs(codes - exact) > rounding) else _declare(channel, codes, channel.scaling, largest)
+    if whole is not None and max(-lowest, highest) <= largest:
+        return _declare(channel, whole, channel.scaling, largest)
+    if data_format == "ascii" and revision == 2013:
+        # This revision allows real numbers of any size, but readers still take these two for markers.
+        if np.isin(exact, (99999, 999999)).any() or (highest >= 99999 and np.isnan(exact).any()):
+            return _shifted(channel, exact, np.ceil(highest), 1e38)
+        return _declare(channel, exact, channel.scaling, 1e38)
+    if whole is not None and may_shift and highest - lowest <= 2 * largest:
+        return _shifted(channel, whole, (lowest + highest) // 2, largest)
+    return None
+
+
+def _span(codes: Array) -> tuple[float, float]:
+    present = codes[~np.isnan(codes)]
+    return (float(present.min()), float(present.max())) if present.size else (0.0, 0.0)
+
+
+def _shifted(channel: Channel, codes: Array, shift: float, largest: float) -> Stored:
+    assert channel.scaling is not None
+    multiplier, offset = channel.scaling
+    return _declare(channel, codes - shift, Scaling(multiplier, offset + multiplier * shift), largest)
+
+
+def _declare(channel: Channel, codes: Array, scaling: Scaling, largest: float) -> Stored:
+    """Keep the recorder's range as far as the format allows."""
+    lowest, highest = _span(codes)
+    if channel.limits:
+        low, high = sorted(float(f"{(limit - scaling.offset) / scaling.multiplier:.11g}") for limit in channel.limits)
+    else:
+        high = float(np.ceil(_HEADROOM * max(-lowest, highest, 1)))
+        low = -high
+    return Stored(codes, scaling, min(lowest, max(low, -largest)), max(highest, min(high, largest)))
