@@ -25,7 +25,8 @@ def output_folder(folder: str | Path, inputs: Iterable[Path] = ()) -> Iterator[P
     except OSError as error:
         cause = "a file is in the way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
         raise InputError(
-            f"cannot write here: {cause}", "Close any program that holds the files, or choose another folder",
+            f"cannot write here: {cause}",
+            "Close any program that holds the files, or choose another folder",
             Location(folder),
         ) from None
     finally:

@@ -1,7 +1,7 @@
 """A sampled waveform that knows what it measures."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,10 @@ class Kind(NamedTuple):
     def __str__(self) -> str:
         unit = {"A": "amperes", "V": "volts", "Wb": "webers", "": "a plain number"}.get(self.unit, self.unit)
         return f"{self.side} {unit}" if self.side else unit
+
+    def fits(self, other: "Kind") -> bool:
+        """A side that is not known fits either."""
+        return self.unit == other.unit and (self.side == other.side or None in (self.side, other.side))
 
 
 PRIMARY_CURRENT = Kind("A", "primary")
@@ -59,27 +63,33 @@ class Signal:
     def __len__(self) -> int:
         return len(self.time)
 
-    def __getitem__(self, samples: slice) -> Self:
-        return replace(self, time=self.time[samples], values=self.values[samples])
+    def __getitem__(self, samples: slice | NDArray[np.bool_]) -> "Signal":
+        return replace(self.with_values(self.values), time=self.time[samples], values=self.values[samples])
 
     @property
     def kind(self) -> Kind:
         return Kind(self.unit, self.side)
 
-    def with_values(self, values: Array) -> Self:
-        return replace(self, values=values)
+    def with_values(self, values: Array) -> "Signal":
+        """A plain signal, even from a subclass: what that adds would not hold for other values."""
+        return Signal(self.time, values, self.unit, self.side, self.name, self.ratio, self.frequency)
 
-    def referred_to(self, side: Side) -> Self:
+    def referred_to(self, side: Side) -> "Signal":
         """The same current as seen on one side of an ideal CT."""
         if side == self.side:
             return self
         if self.unit != "A" or self.side is None or self.ratio is None:
             raise InputError(f"'{self.name}' is in {self.kind}, with no ratio that turns it into {side} amperes")
         factor = self.ratio.turns if side == "primary" else 1 / self.ratio.turns
-        return replace(self, values=self.values * factor, side=side)
+        return replace(self.with_values(self.values * factor), side=side)
 
 
 def rms(values: Array) -> float:
     """Root mean square of the samples that are not missing."""
     present = values[~np.isnan(values)]
     return float(np.sqrt(np.mean(present**2))) if present.size else float("nan")
+
+
+def peak(values: np.ndarray) -> float:
+    """Largest size among the samples that are not missing."""
+    return float(np.fmax.reduce(abs(values), initial=np.nan))

@@ -55,6 +55,9 @@ class Ratio(NamedTuple):
     def turns(self) -> float:
         return self.primary / self.secondary
 
+    def matches(self, other: "Ratio") -> bool:
+        return math.isclose(self.turns, other.turns, rel_tol=1e-3)
+
     def __str__(self) -> str:
         return f"{self.primary:g}:{self.secondary:g}"
 

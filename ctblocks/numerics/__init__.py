@@ -1,0 +1,1 @@
+"""DAEs, integration rules, solvers and compiling. Nothing here knows what a CT is."""

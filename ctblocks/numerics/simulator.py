@@ -1,0 +1,107 @@
+"""Solving a DAE forward in time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from pydantic import Field
+
+from ctblocks.errors import InputError, SolverError
+from ctblocks.numerics.dae import Dae, column
+from ctblocks.numerics.executable import Executable
+from ctblocks.numerics.rules import RULES, RuleName
+from ctblocks.numerics.stepping import Status, Stepper
+from ctblocks.numerics.system import fingerprint, reduced_system
+from ctblocks.settings import Number, Seconds, Settings
+from ctblocks.signal import Array
+
+_DIVERGED = 0.2
+_executables: dict[tuple[str, RuleName], Executable] = {}
+
+
+class Integrator(Settings):
+    """How the continuous blocks are solved."""
+
+    integration: RuleName = Field("radau", description="Integration rule")
+    tolerance: Number = Field(1e-6, ge=1e-11, le=0.1, description="Error allowed in a step, relative to the peak")
+    step: Seconds | None = Field(None, gt=0, description="A fixed step, which turns error control off")
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    time: Array
+    values: dict[str, Array]
+    steps: int
+    rejected_steps: int
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[name]
+
+
+def integrate(dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: Integrator | None = None) -> Trajectory:
+    """The outputs at the given times, of which the first is the start. The steps do not depend on the others."""
+    integrator = integrator or Integrator()
+    if len(time) < 2:
+        raise InputError("there are fewer than two samples to simulate", "Give a longer duration")
+    span = float(time[-1] - time[0])
+    longest = integrator.step or min(dae.longest_step, span / 8)
+    segments = _segments(dae, time[0], time[-1])
+    machine = _executable(dae, column(list(outputs.values())), integrator.integration).start(
+        parameters=list(dae.values.values()),
+        tolerance=min(integrator.tolerance, 1e-10) if integrator.step else integrator.tolerance,
+        longest_step=longest,
+        first_step=integrator.step or 1e-3 * longest,
+        fixed=integrator.step is not None,
+        most_steps=1e7 + 1e3 * span / longest + 100 * len(segments),
+        time=time[0],
+    )
+    settled = np.maximum(time, min(time[0] + dae.settling_time, time[-1])) if dae.settling_time else time
+    table = machine.run(len(time), segments=segments, times=settled)["outputs"]
+
+    status, reached = Status(int(machine["status"][0])), machine["time"][0]
+    if status is Status.INCONSISTENT:
+        raise SolverError(f"the simulation found no consistent state at {reached:.6g} s", "Check the blocks' values")
+    if integrator.step and (status or np.any(machine["worst_error"] > _DIVERGED * machine["peak"])):
+        raise SolverError(
+            f"the simulation diverged with the {integrator.integration} rule at a fixed step of {integrator.step:g} s",
+            "Shorten the step, or leave it out so that it is chosen by the error",
+        )
+    if status:
+        raise SolverError(
+            f"the simulation could not keep its tolerance beyond {reached:.6g} s",
+            "Look for an unstable loop or an extreme value, or use the radau rule with a looser tolerance",
+        )
+    values = dict(zip(outputs, np.ascontiguousarray(table.T), strict=True))
+    return Trajectory(time, values, int(machine["steps"][0]), int(machine["rejected"][0]))
+
+
+def _executable(dae: Dae, outputs: ca.SX, rule: RuleName) -> Executable:
+    key = fingerprint(dae, dae.coefficients, outputs), rule
+    if key not in _executables:
+        system = reduced_system(dae, outputs, dae.coefficients)
+        counts = system.residual.numel_out(0), system.initial.numel_out(0)
+        if counts != (system.size, len(system.differential)):
+            raise InputError(
+                f"{counts[0]} equations and {counts[1]} initial conditions are left for the unknowns {system.names}",
+                "Give one equation for each unknown, and one initial condition for each whose rate is used",
+            )
+        _executables[key] = Executable(Stepper(system, RULES[rule]).program)
+    return _executables[key]
+
+
+def _segments(dae: Dae, start: float, end: float) -> Array:
+    """A row for each stretch in which no schedule changes: its end, whether it starts with a jump, the coefficients."""
+    changes = np.unique(np.concatenate([[], *(schedule.starts for schedule in dae.schedules)]))
+    # Changes a rounding error apart are one, or the step between them would be all noise.
+    sliver = 1e-12 * max(abs(start), abs(end))
+    changes = changes[(changes > start + sliver) & (changes < end - sliver)]
+    edges = np.concatenate([[start], changes[np.diff(changes, prepend=-np.inf) > sliver], [end]])
+    middles = (edges[:-1] + edges[1:]) / 2
+    jumps, tables = np.zeros(len(middles), dtype=bool), []
+    for schedule in dae.schedules:
+        rows = np.maximum(np.searchsorted(schedule.starts, middles) - 1, 0)
+        tables.append(schedule.table[rows])
+        if not schedule.smooth:
+            jumps[1:] |= rows[1:] != rows[:-1]
+    return np.column_stack([edges[1:], jumps, *tables])

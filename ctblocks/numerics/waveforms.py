@@ -1,0 +1,94 @@
+"""Waveforms as expressions in a DAE's time, piece by piece."""
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from ctblocks.errors import InputError
+from ctblocks.numerics.dae import Dae
+from ctblocks.signal import Array, Signal
+
+
+class Swing(NamedTuple):
+    """From `start` on: peak·sin(ω·τ + angle) + offset·exp(−decay·τ), where τ is the time since `start`."""
+
+    start: float
+    peak: float = 0.0
+    angle: float = 0.0
+    offset: float = 0.0
+    decay: float = 0.0
+
+    def at(self, time: float | Array, omega: float) -> Array:
+        return _swing(np, time, omega, *self)
+
+    def followed_by(self, start: float, omega: float, peak: float, angle: float, decay: float) -> "Swing":
+        """The next swing, with the offset that an inductive circuit needs to keep its current continuous."""
+        return Swing(start, peak, angle, float(self.at(start, omega)) - peak * np.sin(angle), decay)
+
+
+def next_zero(swing: Swing, after: float, omega: float) -> float:
+    """The first zero crossing from `after` on; infinity if there is none within a thousand cycles."""
+    for cycle in range(1000):
+        time = after + 2 * np.pi / omega * np.linspace(cycle, cycle + 1, 1025)
+        for _ in range(5):
+            signs = np.sign(swing.at(time, omega))
+            if not (crossings := np.flatnonzero(signs[:-1] * signs[1:] <= 0)).size:
+                break
+            time = np.linspace(time[crossings[0]], time[crossings[0] + 1], 1025)
+        else:
+            return float(time[0])
+    return np.inf
+
+
+def _swing(library: ModuleType, time: Any, omega: Any, *coefficients: Any) -> Any:
+    start, peak, angle, offset, decay = coefficients
+    return peak * library.sin(omega * (time - start) + angle) + offset * library.exp(-decay * (time - start))
+
+
+def add_swings(dae: Dae, swings: Sequence[Swing], omega: float) -> ca.SX:
+    """Each swing lasts until the next begins."""
+    table = np.array(swings, dtype=float)
+    dae.limit_step(np.pi / (4 * omega))
+    return _swing(ca, dae.time, dae.parameter("omega", omega), *dae.schedule(table[:, 0], table))
+
+
+def add_samples(dae: Dae, signal: Signal) -> ca.SX:
+    """A curve through the samples."""
+    time, values = signal.time, signal.values
+    if len(time) < 2:
+        raise InputError(f"'{signal.name}' has fewer than two samples", "Give a longer record")
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"'{signal.name}' has a missing sample at {time[~np.isfinite(values)][0]:.6g} s, and cannot be played",
+            "Fill the gap, or cut the record before it",
+        )
+    powers = _pieces(time, values)
+    start, *coefficients = dae.schedule(time[:-1], np.column_stack([time[:-1], powers.T]), smooth=True)
+    return ca.polyval(ca.vertcat(*coefficients), dae.time - start)
+
+
+def resample(signal: Signal, time: Array) -> Array:
+    """The signal at other times: NaN outside it, and beside a missing sample."""
+    if np.array_equal(signal.time, time):
+        return signal.values
+    rough = np.interp(time, signal.time, signal.values, left=np.nan, right=np.nan)
+    present = signal[np.isfinite(signal.values)]
+    if len(present) < 2:
+        return rough
+    piece = np.clip(np.searchsorted(present.time, time) - 1, 0, len(present) - 2)
+    smooth = np.polyval(_pieces(present.time, present.values)[:, piece], time - present.time[piece])
+    return np.where(np.isnan(rough), np.nan, smooth)
+
+
+def _pieces(time: Array, values: Array) -> Array:
+    steps = np.diff(time)
+    if len(time) < 4:
+        return np.array([0 * steps, 0 * steps, np.diff(values) / steps, values[:-1]])
+    from scipy.interpolate import Akima1DInterpolator, CubicSpline
+
+    # A spline is the more accurate, but swings widely where the spacing jumps.
+    even = np.all(abs(np.log(steps[1:] / steps[:-1])) < np.log(2.5))
+    return (CubicSpline(time, values) if even else Akima1DInterpolator(time, values, method="makima")).c
