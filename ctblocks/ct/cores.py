@@ -1,0 +1,109 @@
+"""Magnetic cores. A subclass with a `type` can be named in a CT file, and works in simulator and estimators."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import casadi as ca
+from pydantic import Field
+
+from ctblocks.errors import suggest
+from ctblocks.numerics.dae import Dae
+from ctblocks.settings import Amperes, Henries, Number, SettingError, Settings, Siemens, Volts, Webers
+
+CORES: dict[str, type["Core"]] = {}
+_AUXILIARY_SIGMA = 0.00005
+
+
+class Core(Settings):
+    type: ClassVar[str]
+
+    conductance: Siemens = Field(0.0, ge=0, description="Core loss, as a conductance across the core")
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "type" in vars(cls):
+            CORES[cls.type] = cls
+
+    @abstractmethod
+    def saturation_flux(self, frequency: float) -> float:
+        """The flux linkage in Wb that remanence is a fraction of."""
+
+    @abstractmethod
+    def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
+        """The current at a flux of `level` times `saturation_flux`. May add parameters and unknowns to the DAE."""
+
+
+class PowerLawCore(Core):
+    """im = i0·(λ/λ0)^exponent + λ/L0"""
+
+    type = "power_law"
+
+    flux: Webers = Field(gt=0, description="λ0, the flux linkage at which the power term draws `current`")
+    current: Amperes = Field(gt=0, description="i0, the power term's current at `flux`")
+    exponent: Number = Field(ge=1, le=100, description="Steepness of the saturation curve")
+    inductance: Henries | None = Field(None, gt=0, description="L0, the unsaturated magnetizing inductance")
+
+    def saturation_flux(self, frequency: float) -> float:
+        return self.flux
+
+    def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
+        if self.exponent % 2 == 1:
+            power = level * _even_power(dae, level, int(self.exponent) - 1)
+        else:
+            power = odd_power(level, dae.parameter("exponent", self.exponent))
+        linear = level * (saturation_flux / dae.parameter("L0", self.inductance)) if self.inductance else 0
+        return dae.parameter("i0", self.current) * power + linear
+
+
+class IeeeCore(Core):
+    """The IEEE PSRC saturation calculator's: im = (10 A/RP)·(λ/λsat)^S, λsat = √2·Vs/ω, RP = √mean(sin^2S)"""
+
+    type = "ieee"
+
+    saturation_voltage: Volts = Field(gt=0, description="Vs, the rms voltage at 10 A rms of excitation")
+    slope: Number = Field(ge=1, le=100, description="S, the inverse slope of the saturated log-log excitation curve")
+
+    def saturation_flux(self, frequency: float) -> float:
+        return math.sqrt(2) * self.saturation_voltage / (2 * math.pi * frequency)
+
+    def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
+        mean_square = math.gamma(self.slope + 0.5) / (math.sqrt(math.pi) * math.gamma(self.slope + 1))
+        peak = dae.parameter("i0", 10 / math.sqrt(mean_square))
+        return peak * odd_power(level, dae.parameter("exponent", self.slope))
+
+
+def odd_power(base: ca.SX, exponent: ca.SX) -> ca.SX:
+    """sign(base)·|base|^exponent, in a form whose derivatives are finite at zero and share one exponential."""
+    return base * ca.exp((exponent - 1) / 2 * ca.log(base**2 + 1e-12))
+
+
+def _even_power(dae: Dae, base: ca.SX, exponent: int) -> ca.SX:
+    """Spell the power out in unknowns y1, y2, … so that every row is at most quadratic."""
+    made: list[ca.SX] = []
+
+    def product(left: ca.SX, right: ca.SX) -> ca.SX:
+        made.append(dae.unknown(f"y{len(made) + 1}"))
+        dae.equation(made[-1] - left * right, _AUXILIARY_SIGMA)
+        return made[-1]
+
+    squares = [base]
+    while 2 ** len(squares) <= exponent:
+        squares.append(product(squares[-1], squares[-1]))
+    factors = [square for bit, square in enumerate(squares) if exponent >> bit & 1]
+    result = factors.pop() if factors else ca.SX(1)
+    while factors:
+        result = product(result, factors.pop())
+    return result
+
+
+def build_core(value: object) -> Core:
+    """The core that a CT file's `core:` describes."""
+    if isinstance(value, Core):
+        return value
+    if not isinstance(value, Mapping) or "type" not in value:
+        raise SettingError("the core has no type", f"Give keys and values with 'type:' one of {', '.join(CORES)}")
+    if (name := str(value["type"])) not in CORES:
+        raise SettingError(f"unknown core '{name}'", suggest(name, CORES), path=("type",))
+    return CORES[name](**{key: item for key, item in value.items() if key != "type"})

@@ -1,0 +1,1 @@
+"""Recovering the primary current from a CT's reading."""

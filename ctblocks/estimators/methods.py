@@ -1,0 +1,69 @@
+"""The estimation methods by name. A subclass with a `name` can be chosen in a scenario and with `--method`."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, InstanceOf, model_validator
+
+from ctblocks.ct.model import CtModel, Model
+from ctblocks.errors import InputError, suggest
+from ctblocks.estimators.estimate import Estimate
+from ctblocks.estimators.initializers import Initializer
+from ctblocks.estimators.per_sample import estimate_per_sample
+from ctblocks.numerics.rules import RuleName
+from ctblocks.numerics.solvers import Solver
+from ctblocks.settings import Number, Settings
+from ctblocks.signal import Signal
+
+METHODS: dict[str, type["Method"]] = {}
+DEFAULT_METHOD = "per-sample"
+
+
+class Method(Settings):
+    """What is known about the CT, and how to solve. None leaves the choice to the method."""
+
+    name: ClassVar[str]
+    needs_ct: ClassVar[bool] = True
+
+    ct: Model | None = Field(None, description="The CT")
+    remanence: Number | None = Field(None, ge=-1, le=1, description="Flux at the first sample over saturation flux")
+    integration: RuleName | None = Field(None, description="Integration rule")
+    solver: Solver | None = Field(None, description="Least-squares solver")
+    initializer: InstanceOf[Initializer] | None = Field(None, description="Where the solver starts at each sample")
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" in vars(cls):
+            METHODS[cls.name] = cls
+
+    @model_validator(mode="after")
+    def _has_what_it_needs(self) -> Self:
+        if self.needs_ct:
+            self.known_ct()
+        return self
+
+    def known_ct(self) -> CtModel:
+        if self.ct is None:
+            raise InputError(
+                f"the {self.name} method needs the CT's data",
+                "Name a CT file or a shipped model: '--ct' for a command, 'model:' in a scenario",
+            )
+        return self.ct
+
+    @abstractmethod
+    def estimate(self, signal: Signal) -> Estimate:
+        """Correct one channel, given in amperes of either side or in burden volts."""
+
+
+class PerSample(Method):
+    name = "per-sample"
+
+    def estimate(self, signal: Signal) -> Estimate:
+        rule = self.integration or "quadratic"
+        return estimate_per_sample(signal, self.known_ct(), self.remanence, rule, self.solver, self.initializer)
+
+
+def find_method(name: str) -> type[Method]:
+    if name not in METHODS:
+        raise InputError(f"unknown method '{name}'", suggest(name, METHODS))
+    return METHODS[name]

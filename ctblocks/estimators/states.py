@@ -1,0 +1,76 @@
+"""The paper's dynamic state estimation: every state of the circuit at every sample."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from ctblocks.ct.circuit import add_circuit
+from ctblocks.ct.model import CtModel
+from ctblocks.estimators.initializers import Initializer, Prediction
+from ctblocks.estimators.sample_loop import SampleLoop
+from ctblocks.numerics.dae import Dae
+from ctblocks.numerics.executable import Executable
+from ctblocks.numerics.rules import RULES, RuleName
+from ctblocks.numerics.solvers import Solver
+from ctblocks.numerics.system import fingerprint
+from ctblocks.signal import Array
+
+_executables: dict[Hashable, Executable] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """A row a sample. `objective` is ½·Σ(r/σ)² where the solver stopped, `first_objective` where it started."""
+
+    names: tuple[str, ...]
+    values: Array
+    iterations: NDArray[np.int64]
+    converged: NDArray[np.bool_]
+    objective: Array
+    first_objective: Array
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[:, self.names.index(name)]
+
+
+def observed_circuit(ct: CtModel, remanence: float = 0.0) -> tuple[Dae, ca.SX]:
+    """The circuit with its measurement rows, and the symbol for the reading in secondary amperes."""
+    dae, reading = Dae(), ca.SX.sym("reading")
+    add_circuit(dae, ct, remanence).observe(reading)
+    return dae, reading
+
+
+class StateEstimator:
+    """Takes readings in pieces of any size; each call goes on where the last one stopped."""
+
+    def __init__(
+        self,
+        ct: CtModel,
+        remanence: float = 0.0,
+        integration: RuleName = "quadratic",
+        solver: Solver | None = None,
+        initializer: Initializer | None = None,
+    ) -> None:
+        solver, initializer = solver or Solver(), initializer or Prediction()
+        dae, reading = observed_circuit(ct, remanence)
+        damped = solver.method != "gn"
+        key = fingerprint(dae, reading), integration, initializer.key, damped
+        if key not in _executables:
+            loop = SampleLoop(dae, reading, RULES[integration], initializer, damped=damped)
+            _executables[key] = Executable(loop.program)
+        self.executable = _executables[key]
+        self.names = tuple(unknown.name for unknown in dae.unknowns)
+        self.machine = self.executable.start(
+            parameters=list(dae.values.values()), solver=solver.numbers(), **initializer.parameters()
+        )
+
+    def feed(self, time: Array, current: Array) -> States:
+        """`current` is in secondary amperes, with no sample missing."""
+        tables = self.machine.run(len(time), readings=np.column_stack([time, current]))
+        iterations, converged, objective, first_objective = tables["statistics"].T
+        return States(
+            self.names, tables["states"], iterations.astype(np.int64), converged > 0, objective, first_objective
+        )
