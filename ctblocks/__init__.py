@@ -1,3 +1,32 @@
 """Simulate current-transformer saturation, and recover the true current from a record."""
 
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "ct": ["CtModel", "load_model"],
+    "diagram": ["Diagram"],
+    "errors": ["CtblocksError", "CtblocksWarning", "InputError", "SolverError"],
+    "records": ["read_record"],
+    "signal": ["Signal"],
+    "studies.correction": ["correct"],
+    "studies.scenario": ["load_scenario", "run"],
+    "studies.simulation": ["simulate"],
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "blocks":
+        return importlib.import_module("ctblocks.blocks")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"ctblocks.{module}"), name)
+    raise AttributeError(f"module 'ctblocks' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "blocks"]

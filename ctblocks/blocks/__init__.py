@@ -1,0 +1,31 @@
+"""The blocks that come with ctblocks. Importing a block's class is what makes its type known."""
+
+from ctblocks.blocks.estimation import (
+    Estimator,
+    PredictionInitializer,
+    PreviousInitializer,
+    Solver,
+    ZeroInitializer,
+)
+from ctblocks.blocks.fault import Fault
+from ctblocks.blocks.noise import Noise
+from ctblocks.blocks.playback import Playback
+from ctblocks.blocks.score import Score
+from ctblocks.blocks.sinks import ComtradeWriter, CsvWriter, Scope
+from ctblocks.blocks.transformer import Ct
+
+__all__ = [
+    "ComtradeWriter",
+    "CsvWriter",
+    "Ct",
+    "Estimator",
+    "Fault",
+    "Noise",
+    "Playback",
+    "PredictionInitializer",
+    "PreviousInitializer",
+    "Scope",
+    "Score",
+    "Solver",
+    "ZeroInitializer",
+]

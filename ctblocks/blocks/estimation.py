@@ -1,0 +1,122 @@
+"""The estimator, and the parts that plug into it."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ctblocks.ct.model import Model
+from ctblocks.diagram import Context, Figure, PartBlock, Port, SampledBlock
+from ctblocks.errors import warn
+from ctblocks.estimators.estimate import Estimate
+from ctblocks.estimators.initializers import Initializer, Prediction, PreviousState, ZeroStart
+from ctblocks.estimators.methods import DEFAULT_METHOD, Method, find_method
+from ctblocks.numerics import solvers
+from ctblocks.numerics.rules import RuleName
+from ctblocks.settings import Number
+from ctblocks.signal import BURDEN_VOLTAGE, FLUX, PRIMARY_CURRENT, SECONDARY_CURRENT, Signal
+
+
+class Estimator(SampledBlock):
+    """Recovers the primary current from a CT's reading."""
+
+    type = "estimator"
+    inputs = {
+        "reading": Port("What the CT gave", (SECONDARY_CURRENT, BURDEN_VOLTAGE)),
+        "solver": Port("The least-squares solver", part=solvers.Solver, optional=True),
+        "initializer": Port("Where the per-sample solver starts", part=Initializer, optional=True),
+    }
+    outputs = {
+        "corrected": Port("The primary current", (PRIMARY_CURRENT,)),
+        "measured": Port("The reading times the ratio", (PRIMARY_CURRENT,)),
+        "flux": Port("The core's flux linkage", (FLUX,)),
+    }
+    figures = {
+        "saturated": Figure("Whether the core saturated"),
+        "trusted": Figure("Whether the method found no reason to doubt its result"),
+        "remanence": Figure("Flux at the first sample over saturation flux"),
+        "converged": Figure("Samples on which the solver converged", "%"),
+        "iterations": Figure("Mean iterations of the solver"),
+    }
+
+    method: Annotated[str, AfterValidator(lambda name: find_method(name).name)] = Field(
+        DEFAULT_METHOD, description="Estimation method"
+    )
+    model: Model | None = Field(None, description="What is known of the CT: a CT file, a shipped model, or its keys")
+    remanence: Number | None = Field(None, ge=-1, le=1, description="Flux at the first sample, if it is known")
+    integration: RuleName | None = Field(None, description="Integration rule, if not the method's own")
+
+    @model_validator(mode="after")
+    def _suits_the_method(self) -> Self:
+        self._method(None, None)
+        return self
+
+    def _method(self, solver: solvers.Solver | None, initializer: Initializer | None) -> Method:
+        own = {name: getattr(self, name) for name in self.model_fields_set - {"method", "model"}}
+        return find_method(self.method)(ct=self.model, solver=solver, initializer=initializer, **own)
+
+    def run(
+        self, context: Context, reading: Signal, solver: solvers.Solver | None, initializer: Initializer | None
+    ) -> dict[str, Signal]:
+        estimate = self._method(solver, initializer).estimate(reading)
+        return publish(context, estimate)
+
+    def system_frequency(self) -> float | None:
+        return self.model.frequency if self.model else None
+
+    def input_files(self) -> tuple[Path, ...]:
+        return self.model.files if self.model else ()
+
+
+def publish(context: Context, estimate: Estimate) -> dict[str, Signal]:
+    """Report an estimate's figures, doubts and failure, and give its signals by port."""
+    summary = estimate.summary()
+    context.report(**{name: summary[name] for name in summary if name not in ("method", "unit", "failure")})
+    for doubt in estimate.doubts:
+        warn(f"{context.name}: {doubt}")
+    if estimate.failure:
+        context.fail(estimate.failure)
+    flux = estimate.values * float("nan") if estimate.flux is None else estimate.flux
+    return {
+        "corrected": estimate,
+        "measured": estimate.with_values(estimate.measured),
+        "flux": Signal(estimate.time, flux, "Wb", None),
+    }
+
+
+class Solver(PartBlock, solvers.Solver):
+    """A least-squares solver. It minimises ½·Σ(r/σ)², and stops once ‖Δx‖∞ or ‖r‖∞ is under its tolerance."""
+
+    type = "solver"
+    outputs = {"solver": Port("For an estimator's `solver`", part=solvers.Solver)}
+
+
+class InitializerBlock(PartBlock):
+    outputs = {"initializer": Port("For an estimator's `initializer`", part=Initializer)}
+
+
+class ZeroInitializer(InitializerBlock):
+    """Starts every sample with all states at zero: the paper's cold start."""
+
+    type = "zero_initializer"
+
+    def part(self) -> Initializer:
+        return ZeroStart()
+
+
+class PreviousInitializer(InitializerBlock):
+    """Starts every sample from the states of the one before."""
+
+    type = "previous_initializer"
+
+    def part(self) -> Initializer:
+        return PreviousState()
+
+
+class PredictionInitializer(InitializerBlock):
+    """Starts every sample from the circuit moved on a step with its input held. This is the default."""
+
+    type = "prediction_initializer"
+
+    def part(self) -> Initializer:
+        return Prediction()

@@ -1,0 +1,53 @@
+"""Results to standard output, warnings and errors to standard error. Text from files is never markup."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import typer
+
+from ctblocks.text import printable
+
+
+def tell(level: str, message: object) -> None:
+    print(f"{level}: {printable(message)}", file=sys.stderr)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 160
+    table = Table(box=None, pad_edge=False, title=title or None, title_justify="left", title_style="bold")
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+
+
+def shown(value: object, unit: str = "") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{float(f'{value:.3g}'):g} {unit}".strip()
+    return f"{value} {unit}".strip()
+
+
+def print_written(files: Sequence[Path]) -> None:
+    print(f"Wrote to {printable(files[0].parent)}: {', '.join(printable(path.name) for path in files)}")
+
+
+def exit_on_failure(failures: Sequence[object]) -> None:
+    for failure in failures:
+        tell("failed", failure)
+    if failures:
+        raise typer.Exit(1)

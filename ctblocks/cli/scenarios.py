@@ -1,0 +1,89 @@
+"""The commands on scenarios: run, check, new and list."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ctblocks.cli.printing import exit_on_failure, print_table, print_written, shown
+from ctblocks.text import printable
+
+if TYPE_CHECKING:
+    from ctblocks.diagram import Result
+
+Scenario = Annotated[str, typer.Argument(help="A scenario file, or the name of a shipped one.")]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="BLOCK.PARAM=VALUE", help="Change a value; may be repeated.")
+]
+
+
+def run(
+    scenario: Scenario,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: SCENARIO-results]")] = None,
+) -> None:
+    """Run a scenario, print its figures and write its files."""
+    from ctblocks.studies.scenario import run as run_scenario
+
+    result = run_scenario(scenario, changes or ())
+    files = result.save(out or f"{Path(scenario).stem}-results")
+    _print_result(result)
+    print_written(files)
+    unmet = [
+        f"{each.location}: {each.figure} is {shown(each.value, each.unit)}, not {each.condition}."
+        for each in result.verdicts
+        if not each.holds
+    ]
+    exit_on_failure([*result.failures, *unmet])
+
+
+def check(scenario: Scenario, changes: Changes = None) -> None:
+    """Check a scenario without running it."""
+    from ctblocks.studies.scenario import load_scenario
+
+    diagram = load_scenario(scenario, changes or ())
+    print(f"{printable(scenario)} is valid: {len(diagram.blocks)} blocks, {len(diagram.wires)} wires.")
+
+
+def new(
+    file: Annotated[Path, typer.Argument(help="The scenario file to create.")],
+    template: Annotated[str, typer.Option("--from", help="The scenario to copy.")] = "saturated-fault",
+) -> None:
+    """Start a scenario file from a working one."""
+    from ctblocks.studies.scenario import new_scenario
+
+    written = printable(new_scenario(file, template))
+    print(f"Wrote {written}. Edit it, then: ctblocks run {written}")
+
+
+def list_entries(
+    collection: Annotated[str | None, typer.Argument(help="blocks, models or scenarios.")] = None,
+    name: Annotated[str | None, typer.Argument(help="One of them, to see it whole.")] = None,
+) -> None:
+    """List the block types, CT models and scenarios, or describe one."""
+    from ctblocks.studies.catalog import catalog
+
+    page = catalog(collection, name)
+    if page.text:
+        print(page.text.rstrip(), end="\n\n" if page.tables else "\n")
+    for table in page.tables:
+        print_table(table.headings, table.rows, "" if page.text else table.title)
+
+
+def _print_result(result: "Result") -> None:
+    """A figure with a `_before` twin shares its row."""
+    rows = []
+    for name, values in result.figures.items():
+        for label, figure in result.blocks[name].figures.items():
+            if label in values and not label.endswith("_before"):
+                before = values.get(f"{label}_before")
+                rows.append(
+                    (f"{name}.{label}", shown(values[label], figure.unit), shown(before, figure.unit).strip("-"))
+                )
+    if rows:
+        columns = 3 if any(row[2] for row in rows) else 2
+        print_table(
+            ("Figure", "Value", "Uncorrected")[:columns], [row[:columns] for row in rows], printable(result.name)
+        )
+    for each in result.verdicts:
+        print(f"expect {each.figure} {printable(each.condition)}: {'holds' if each.holds else 'FAILS'}")

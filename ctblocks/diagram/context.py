@@ -1,0 +1,37 @@
+"""What a block is told about the run, and how it hands back more than signals."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class Context:
+    name: str
+    title: str
+    frequency: float
+    seed: int
+    figures: dict[str, Any] = field(default_factory=dict)
+    writers: list[Callable[[Path], object]] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """A stream of the block's own, so that adding a block changes no other."""
+        return np.random.default_rng([self.seed, int.from_bytes(hashlib.sha256(self.name.encode()).digest()[:8])])
+
+    def report(self, **figures: Any) -> None:
+        self.figures.update(figures)
+
+    def save(self, suffix: str, write: Callable[[Path], object]) -> None:
+        """Have `write` called with the path NAME + suffix if the results are saved."""
+        self.writers.append(lambda folder: write(folder / f"{self.name}{suffix}"))
+
+    def fail(self, reason: str) -> None:
+        """Mark the run as failed, but let it finish."""
+        self.failures.append(f"{self.name}: {reason}")

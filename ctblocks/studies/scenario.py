@@ -1,0 +1,36 @@
+"""Loading, running and starting scenario files."""
+
+from pathlib import Path
+
+import ctblocks.blocks  # noqa: F401  (makes the block types known)
+from ctblocks.diagram import Diagram, Result
+from ctblocks.diagram.scenario import Overrides, apply_overrides, build_diagram
+from ctblocks.errors import InputError, Location
+from ctblocks.outputs import output_folder
+from ctblocks.shipped import find_file
+from ctblocks.yaml_file import load_yaml
+
+FIRST_SCENARIO = "saturated-fault"
+
+
+def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Diagram:
+    """The checked diagram of a scenario file or a shipped scenario, with changes such as `{"noise.snr": 40}`."""
+    diagram = build_diagram(apply_overrides(load_yaml(find_file(scenario, "scenarios")), overrides))
+    diagram.check()
+    return diagram
+
+
+def run(scenario: str | Path, overrides: Overrides = ()) -> Result:
+    """Run a scenario. Nothing is written until the result is saved."""
+    return load_scenario(scenario, overrides).run()
+
+
+def new_scenario(file: str | Path, template: str | Path = FIRST_SCENARIO) -> Path:
+    """Copy a scenario, comments and all, to a file that does not exist yet."""
+    file, source = Path(file), find_file(template, "scenarios")
+    file = file if file.suffix or file.is_dir() else file.with_suffix(".yaml")
+    if file.exists():
+        raise InputError("this already exists", "Choose another name, or remove it first", Location(file))
+    with output_folder(file.parent) as scratch:
+        (scratch / file.name).write_bytes(source.read_bytes())
+    return file
