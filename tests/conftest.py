@@ -1,8 +1,13 @@
 import os
+import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+
+from ctblocks import load_model
+from ctblocks.cli.main import main
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -21,3 +26,33 @@ def shared():
     if not (folder / "acceptance").is_dir():
         skip_or_fail("needs the public records and acceptance cases in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds an outside program, such as `program("ngspice")`."""
+    return lambda name: shutil.which(name) or skip_or_fail(f"needs the program {name}")
+
+
+@pytest.fixture(scope="session")
+def paper_ct():
+    return load_model("paper-2000-5")
+
+
+class Done(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Done(stop.value.code or 0, *capsys.readouterr())
+
+    return run

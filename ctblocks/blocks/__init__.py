@@ -1,13 +1,8 @@
 """The blocks that come with ctblocks. Importing a block's class is what makes its type known."""
 
-from ctblocks.blocks.estimation import (
-    Estimator,
-    PredictionInitializer,
-    PreviousInitializer,
-    Solver,
-    ZeroInitializer,
-)
+from ctblocks.blocks.estimation import Estimator, Solver
 from ctblocks.blocks.fault import Fault
+from ctblocks.blocks.initializers import PredictionInitializer, PreviousInitializer, ZeroInitializer
 from ctblocks.blocks.noise import Noise
 from ctblocks.blocks.playback import Playback
 from ctblocks.blocks.score import Score

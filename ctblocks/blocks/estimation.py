@@ -1,4 +1,4 @@
-"""The estimator, and the parts that plug into it."""
+"""The estimator, and the solver that plugs into it."""
 
 from pathlib import Path
 from typing import Annotated, Self
@@ -9,7 +9,7 @@ from ctblocks.ct.model import Model
 from ctblocks.diagram import Context, Figure, PartBlock, Port, SampledBlock
 from ctblocks.errors import warn
 from ctblocks.estimators.estimate import Estimate
-from ctblocks.estimators.initializers import Initializer, Prediction, PreviousState, ZeroStart
+from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.methods import DEFAULT_METHOD, Method, find_method
 from ctblocks.numerics import solvers
 from ctblocks.numerics.rules import RuleName
@@ -89,34 +89,3 @@ class Solver(PartBlock, solvers.Solver):
 
     type = "solver"
     outputs = {"solver": Port("For an estimator's `solver`", part=solvers.Solver)}
-
-
-class InitializerBlock(PartBlock):
-    outputs = {"initializer": Port("For an estimator's `initializer`", part=Initializer)}
-
-
-class ZeroInitializer(InitializerBlock):
-    """Starts every sample with all states at zero: the paper's cold start."""
-
-    type = "zero_initializer"
-
-    def part(self) -> Initializer:
-        return ZeroStart()
-
-
-class PreviousInitializer(InitializerBlock):
-    """Starts every sample from the states of the one before."""
-
-    type = "previous_initializer"
-
-    def part(self) -> Initializer:
-        return PreviousState()
-
-
-class PredictionInitializer(InitializerBlock):
-    """Starts every sample from the circuit moved on a step with its input held. This is the default."""
-
-    type = "prediction_initializer"
-
-    def part(self) -> Initializer:
-        return Prediction()

@@ -8,7 +8,7 @@ from ctblocks.diagram.diagram import Diagram, RunSettings
 from ctblocks.errors import InputError, Location, located, suggest
 from ctblocks.yaml_file import Mapping, Sequence, locate, parse_yaml
 
-SECTIONS = ("blocks", "connect", "expect")
+SECTIONS = ("blocks", "connect", "expect", "sweep")
 
 Overrides = abc.Mapping[str, Any] | abc.Iterable[str]
 

@@ -1,0 +1,5 @@
+"""The `train` and `paper` commands."""
+
+import typer
+
+app = typer.Typer()
