@@ -130,7 +130,8 @@ def _likeliest_encoding(data: bytes) -> str:
 
     def score(encoding: str) -> float:
         text = f"  {sample.decode(encoding, errors='replace')}  "
-        return sum(models[encoding](text[at - 2 : at + 3]) for at, sign in enumerate(text) if not sign.isascii())
+        scores = (models[encoding](text[at - 2 : at + 3]) for at, sign in enumerate(text) if not sign.isascii())
+        return sum(scores) - (encoding == "cp866")  # The DOS page is the rarer, which settles a near tie.
 
     return max(models, key=score)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ctblocks.signal import Array, Side
 from ctblocks.units import Ratio
 
-_MAGNITUDE_NAME = re.compile(r"(?<![a-z])(?:i?rms|mag|magnitude|i?bias|restraint)(?![a-z])", re.IGNORECASE)
+_MAGNITUDE_NAME = re.compile(r"(?<![a-z])(?:i?rms|mag|magnitude|i?bias|i?diff|restraint)(?![a-z])", re.IGNORECASE)
 
 
 class Scaling(NamedTuple):
@@ -49,7 +49,7 @@ class Channel:
         codes = (self.values - self.scaling.offset) / self.scaling.multiplier
         whole = np.rint(codes)
         # The tolerance also takes in codes that a converter wrote as 55.99999999999999.
-        tolerance = 1e-9 + 1e-15 * (abs(whole) + abs(self.scaling.offset / self.scaling.multiplier))
+        tolerance = 2e-15 * (abs(whole) + abs(self.scaling.offset / self.scaling.multiplier))
         return None if np.any((abs(codes - whole) > tolerance) | (abs(whole) > 1e13)) else whole
 
     @cached_property

@@ -95,7 +95,7 @@ def _split_analog(fields: list[str]) -> tuple[list[str], str, list[str], Side | 
     if side:
         fields, first = fields[:-1], len(fields) - 8
     else:
-        if len(fields) == 13 and is_number(fields[5]) and fields[12] in ("0", "1", "-"):  # A filler for the flag.
+        if len(fields) == 13 and is_number(fields[5]) and len(fields[12]) <= 2:  # A filler for the flag.
             fields = fields[:-1]
         words = [at for at, field in enumerate(fields) if field and not is_number(field)]
         first = max(5, words[-1] + 1 if words else 0)
@@ -103,21 +103,27 @@ def _split_analog(fields: list[str]) -> tuple[list[str], str, list[str], Side | 
             first += 1
     numbers = fields[first:]
     unit = fields[first - 1] if numbers else ""
-    aligned = (
-        len(numbers) in (2, 3, 5, 7)
-        and is_number(numbers[0])
-        and all(is_number(field) or not field for field in numbers)
-        and not (is_number(unit) and not (first == 5 and len(numbers) in (5, 7) and unit == "1"))
-        and (side is not None or not any(field.startswith("-") for field in numbers[5:]))
-        and (first == 5 or len(numbers) >= 5)
-    )
-    if not aligned:
+    if not _is_aligned(unit, numbers, in_place=first == 5, flagged=side is not None):
         raise InputError(
             f"expected an analog channel, but found {quoted(line)}",
             "Write it as n,name,phase,component,unit,a,b,skew,min,max,primary,secondary,P or S, with decimal points, "
             "and check the channel counts on the second line",
         )
     return fields[1 : first - 1], unit, numbers + [""] * (7 - len(numbers)), side
+
+
+def _is_aligned(unit: str, numbers: list[str], in_place: bool, flagged: bool) -> bool:
+    """A decimal comma or a lost field shifts the numbers. The fewer landmarks a line has, the more it must fit."""
+    if len(numbers) not in (2, 3, 5, 7) or not numbers[0] or not all(map(is_number, filter(None, numbers))):
+        return False
+    if flagged:
+        return in_place or not is_number(unit)
+    if is_number(unit) and not (in_place and unit == "1"):
+        return False
+    if len(numbers) == 7:
+        lowest, highest, *ratio = (float(field or "nan") for field in numbers[3:])
+        return not (lowest >= highest or min(ratio) < 0)
+    return in_place or len(numbers) == 5
 
 
 def _labels(fields: list[str]) -> tuple[str, str, str]:

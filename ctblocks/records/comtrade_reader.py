@@ -11,7 +11,7 @@ from ctblocks.records.config import parse_config
 from ctblocks.records.limits import MAX_CONFIG_BYTES, MAX_DATA_BYTES
 from ctblocks.records.record import Record
 from ctblocks.records.repairs import Repairs, counted
-from ctblocks.records.samples import read_ascii, read_binary
+from ctblocks.records.samples import read_ascii, read_binary, without_repeats
 from ctblocks.records.timebase import rate_table, sample_times
 from ctblocks.records.values import analog_channels
 from ctblocks.text import decode, printable, read_bytes, wide_or_marked_encoding
@@ -43,6 +43,7 @@ def read_comtrade(path: Path, encoding: str | None) -> Record:
             samples = read_ascii(dat.content, config, Location(dat.path, dat.first_line), repairs)
         else:
             samples = read_binary(dat.content, config, repairs)
+        samples = without_repeats(samples, repairs)
         if not (rows := len(samples.numbers)):
             raise InputError("there is not one whole sample in the data", "Copy or export the record again")
         rates = rate_table(config, rows, repairs)
@@ -50,7 +51,7 @@ def read_comtrade(path: Path, encoding: str | None) -> Record:
             repairs.warn(f"The data hold only {rows:,} of the {declared:,} samples declared.")
         elif rows > declared:
             repairs.warn(f"The data hold {counted(rows - declared, 'row')} past the {declared:,} declared, left out.")
-            samples = samples.first(declared)
+            samples = samples.rows(slice(declared))
         time = sample_times(samples.numbers, samples.stamps, rates, config, repairs)
     return Record(
         time,
@@ -105,7 +106,7 @@ def _sibling(path: Path, extension: str) -> Path | None:
 def _sections(path: Path, encoding: str | None) -> tuple[dict[str, _Part], str | None]:
     """The sections of a .cff, and their encoding. The data come last, and are never searched for headings."""
     data = read_bytes(path, max_bytes=MAX_DATA_BYTES)
-    if wide_or_marked_encoding(data) not in (None, "utf-8"):
+    if wide_or_marked_encoding(data[:64]) not in (None, "utf-8"):
         data, encoding = decode(data, encoding).text.encode("utf-8"), "utf-8"
     headings = []
     for heading in _SECTION.finditer(data, 0, 3 * MAX_CONFIG_BYTES):

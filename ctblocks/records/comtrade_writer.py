@@ -2,7 +2,7 @@
 
 import math
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -18,8 +18,7 @@ from ctblocks.records.record import Record
 from ctblocks.records.repairs import quoted
 from ctblocks.records.samples import binary_row
 from ctblocks.records.sampling import simplest_rate
-from ctblocks.records.spelling import is_electrical
-from ctblocks.records.storage import Stored, store_computed, store_recorded
+from ctblocks.records.storage import Stored, rescaled, store
 from ctblocks.records.values import MISSING_CODES
 from ctblocks.signal import Array
 from ctblocks.text import printable
@@ -92,15 +91,17 @@ def _choose_form(
     for channel in record.analog:
         if np.any(abs(channel.values) > 1e60):
             raise InputError(f"{quoted(channel.name)} has infinite or absurd values", "Mark such samples with NaN")
-    for year, form in forms:
+    for may_shift, (year, form) in product((False, True), forms):
         stored = []
         for channel in record.analog:
-            kept = store_recorded(channel, year, form, may_shift=len(forms) < 3) if channel.scaling else None
-            if kept is None and channel.scaling and not rescale:
+            if (kept := store(channel, year, form, may_shift)) is None:
                 break
-            stored.append(kept or store_computed(channel, form))
+            stored.append(kept)
         else:
             return year, form, stored
+    if rescale:
+        year, form = forms[0]
+        return year, form, [store(each, year, form, may_shift=True) or rescaled(each, form) for each in record.analog]
     raise InputError(
         f"{year} {form.upper()} cannot hold {quoted(channel.name)} without loss",
         "Leave the revision and the data format open, or accept the rounding with rescale=True",
@@ -112,6 +113,8 @@ def _rate_table(time: Array) -> list[Rate]:
     steps = np.diff(time)
     if not steps.size:
         return [Rate(1.0, 1)]
+    if hertz := simplest_rate(time, 1e-7 * steps[0]):
+        return [Rate(hertz, len(time))]
     rounding = 8 * float(np.spacing(time[-1]))
     changes = np.flatnonzero(abs(np.diff(steps)) > rounding + 1e-9 * steps[1:]) + 1
     if len(changes) >= min(_MOST_RATES, max(3, len(steps) / 8)):
@@ -162,9 +165,7 @@ def _config_lines(
 
 
 def _analog_line(number: int, channel: Channel, stored: Stored) -> str:
-    component = channel.component
-    if channel.side is None and is_electrical(channel.unit):
-        component = f"{component} {SIDE_UNKNOWN}"
+    component = channel.component if channel.side else f"{channel.component} {SIDE_UNKNOWN}"
     skew = float(f"{channel.skew * 1e6:.12g}")
     return _line(
         number, channel.name, channel.phase, component, channel.unit, *stored.scaling, skew,
@@ -182,10 +183,11 @@ def _line(*fields: str | float) -> str:
 
 def _write_samples(file: BinaryIO, record: Record, data_format: str, stored: list[Stored], stamps: Array) -> None:
     numbers = np.arange(1, len(record) + 1)
-    codes = [np.where(np.isnan(channel.codes), MISSING_CODES[data_format], channel.codes + 0.0) for channel in stored]
     status = [channel.values for channel in record.status]
+    marker = MISSING_CODES[data_format]
+    codes = [np.where(np.isnan(channel.codes), marker, channel.codes) for channel in stored]
     if data_format == "ascii":
-        formats = ["%d", "%d", *("%d" if np.all(column == np.rint(column)) else "%r" for column in codes)]
+        formats = ["%d", "%d", *("%d" if np.all(column == np.rint(column)) else "%.17g" for column in codes)]
         for text in formatted_rows([numbers, stamps, *codes, *status], formats + ["%d"] * len(status)):
             file.write(text.encode("ascii"))
         return

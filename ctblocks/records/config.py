@@ -14,6 +14,8 @@ from ctblocks.records.limits import check_size
 from ctblocks.records.repairs import Repairs, quoted
 
 DATA_FORMATS = ("ascii", "binary", "binary32", "float32")
+_LONGEST_LINE = 4000
+_CHECK_FILE = "Check that this is a COMTRADE configuration"
 _CHECK_COUNTS = "Check this line, and the channel counts on the second line"
 
 
@@ -38,6 +40,7 @@ class Config:
     trigger: float | None
     data_format: str
     tick: float  # Seconds in one count of a time stamp.
+    in_nanoseconds: bool
     clock: tuple[str, str] | None
 
 
@@ -59,6 +62,8 @@ class _Lines:
             raise InputError(f"the file ends before {what}", "Copy or export the record again", self.place)
         number, line = self._left.pop()
         self.place = Location(self.place.file, number)
+        if len(line) > _LONGEST_LINE:
+            raise InputError(f"the line is far too long for {what}", _CHECK_FILE, self.place)
         return _fields(line)
 
     def next_has_numbers(self, count: int) -> bool:
@@ -96,7 +101,7 @@ def parse_config(text: str, path: Path, first_line: int, repairs: Repairs) -> Co
     tick = _time_multiplier(lines, repairs) * (1e-9 if in_nanoseconds else 1e-6)
     return Config(
         station, device, revision, analog, status, frequency, rates, rate_count == 0,
-        start, trigger, data_format, tick, _clock(lines),
+        start, trigger, data_format, tick, in_nanoseconds, _clock(lines),
     )  # fmt: skip
 
 
@@ -121,7 +126,7 @@ def _counts(lines: _Lines, repairs: Repairs) -> tuple[int, int]:
     matches = [re.fullmatch(r"(\d{1,18}) *([AАD])", kind.upper()) for kind in kinds]
     counts = {match[2] == "D": int(match[1]) for match in matches if match}
     if not kinds or len(counts) != len(kinds):
-        raise lines.refuse_next("channel counts such as 12,4A,8D", "Check that this is a COMTRADE configuration")
+        raise lines.refuse_next("channel counts such as 12,4A,8D", _CHECK_FILE)
     lines.take("the channel counts")
     analog, status = counts.get(False, 0), counts.get(True, 0)
     check_size(0, analog, status, lines.place)

@@ -12,7 +12,9 @@ from ctblocks.records.repairs import quoted
 from ctblocks.signal import Array
 
 _MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "–", "—"])
-_LOOK_ALIKES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+# Not all of Unicode's compatibility forms, which would turn 10² into 102.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_LOOK_ALIKES = _FULL_WIDTH | str.maketrans("−’\xa0\u202f\u2009", "-'   ")
 _CLOCK = re.compile(r"(?:(\d[\d./-]{5,9})[T ]+)?(\d{1,2}):(\d\d):(\d\d)(?:[.,](\d+))? ?(Z|[+-]\d\d:?\d\d)?")
 _NUMBER_WITH = {
     mark: re.compile(
@@ -53,21 +55,23 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
 
 def numbers(cells: Cells, marks_in_file: set[str]) -> Array:
     """A column's values. Where its own cells do not show the decimal mark, the rest of the file has to."""
-    mark = decimal_mark(cells.text)
-    if mark is None:
-        mark = "," if marks_in_file == {","} else "."
-        doubtful = {",": ".", ".": ","}[mark] if len(marks_in_file) < 2 else ".,"
+    own_mark = decimal_mark(cells.text)
+    mark = own_mark or ("," if marks_in_file == {","} else ".")
+    other = {",": ".", ".": ","}[mark]
+    doubtful = other if own_mark or len(marks_in_file) < 2 else ".,"
+    # One cell such as 1,234.5 shows that the column separates its thousands.
+    if not any(other in cell and _decimal_marks(cell) == mark for cell in cells.text):
         for row, cell in enumerate(cells.text):
-            if any(sign in cell for sign in doubtful) and is_numeric(cell):
+            if any(sign in cell for sign in doubtful) and len(_decimal_marks(cell)) == 2:
                 remedy = "Save the numbers with one kind of decimal mark, and no separator between thousands"
                 raise cells.refuse(row, "could have decimals or thousands", remedy)
     pattern = _NUMBER_WITH[mark]
-    plain = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {mark: "."})
+    digits_only = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {mark: "."})
     values = np.full(len(cells.text), np.nan)
     for row, cell in enumerate(cells.text):
-        cell = _plain(cell)
+        cell = plain(cell)
         if pattern.fullmatch(cell):
-            values[row] = float(cell.translate(plain))
+            values[row] = float(cell.translate(digits_only))
         elif _decimal_marks(cell):
             raise cells.refuse(row, f"does not have the decimal mark '{mark}' of its column", "Use one mark throughout")
         elif not is_missing(cell):
@@ -111,10 +115,10 @@ def decimal_step(values: Array) -> float | None:
     return None
 
 
-def _plain(cell: str) -> str:
+def plain(cell: str) -> str:
     return (cell if cell.isascii() else cell.translate(_LOOK_ALIKES)).strip()
 
 
 def _decimal_marks(cell: str) -> str:
-    cell = _plain(cell)
+    cell = plain(cell)
     return "".join(mark for mark, pattern in _NUMBER_WITH.items() if pattern.fullmatch(cell))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from ctblocks.records.csv_cells import plain
 from ctblocks.records.csv_writer import FORMULA_SIGNS
 from ctblocks.records.spelling import is_electrical, parse_side, parse_unit
 from ctblocks.signal import Side
@@ -49,7 +50,7 @@ def is_units_row(cells: list[str]) -> bool:
 def parse_headings(names: list[str], units: list[str]) -> list[Heading]:
     """A unit comes from the row of units, or from a name such as `IA (kA)`, `t [ms]`, `t/ms` or `time_ms`."""
     # Beside I (B), the A of I (A) is a phase.
-    has_phases = any(re.search(r"[(\[/,] ?[BC][)\]]?$", name) for name in names)
+    has_phases = any(re.search(r"[(\[/,] ?[BRT][)\]]?$|\(C\)$", name) for name in names)
     headings = []
     for name, cell in zip(names, units, strict=True):
         heading = _heading(name, has_phases)
@@ -66,11 +67,11 @@ def _heading(text: str, has_phases: bool) -> Heading:
         text = text[1:]
     if len(text) > 200:
         return Heading(text)
-    if match := _BRACKETED.fullmatch(text):
+    if match := _BRACKETED.fullmatch(plain(text)):
         name, inside = match[1], (match[2] or match[3] or "").strip()
         if side := parse_side(inside) if not _TIME_NAME.fullmatch(name) else None:
             return Heading(text, _heading(name, has_phases).unit, side)
-        is_phase = has_phases and inside in ("A", "B", "C", "N")
+        is_phase = has_phases and inside in list("ABCNRST") and not _TIME_NAME.fullmatch(name)
         if not is_phase and (_is_unit(inside) or _TIME_NAME.fullmatch(name) or (match[3] and not inside.isdigit())):
             return Heading(name, inside)
     elif match := _SUFFIXED.fullmatch(text):
@@ -89,6 +90,7 @@ def _heading(text: str, has_phases: bool) -> Heading:
 
 
 def _bare(cell: str) -> str:
+    cell = plain(cell)
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
 
 

@@ -1,5 +1,6 @@
 """A table of times and values as a record."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from ctblocks.records.sampling import simplest_rate
 from ctblocks.signal import Array
 from ctblocks.text import decode, read_bytes
 
+_ROW_COUNT = re.compile(r"(?:n|nr|no|#|№|index|row|samples?(?:[ _]?(?:no|number))?|unnamed: 0)\.?", re.IGNORECASE)
 _NAME_THE_UNIT = "Head the column 'time (s)', 'time (ms)' or 'time (us)'"
 
 
@@ -27,11 +29,11 @@ def read_csv(path: Path, encoding: str | None) -> Record:
     time = _seconds(time_column, lines, path, repairs)
     channels: list[Channel] = []
     for at, column in enumerate(columns, 1):
-        (name, unit, side), values, is_clock = column
+        (name, unit, side), values, _ = column
         if column is time_column or (values is not None and not name and np.isnan(values).all()):
             continue
-        if values is None or is_clock:
-            repairs.note(f"Column {quoted(name) if name else at} holds no values, and was left out.")
+        if values is None or _is_bookkeeping(column, is_first=at == 1):
+            repairs.note(f"Column {quoted(name) if name else at} is no channel, and was left out.")
             continue
         number = len(channels) + 1
         scaling = Scaling(decimal_step(values) or 1.0)
@@ -43,16 +45,28 @@ def read_csv(path: Path, encoding: str | None) -> Record:
 
 def _time_column(columns: list[Column]) -> Column:
     """The column that is named as the time, or else the first. A count of seconds is finer than a clock."""
-    named = [column for column in columns if names_time(column.heading)]
+    has_phase_t = {"R", "S"} <= {column.heading.name for column in columns}
+    named = [
+        column for column in columns if names_time(column.heading) and not (has_phase_t and column.heading.name == "T")
+    ]
     named = named or [column for column in columns if seconds_in(column.heading.unit) or column.is_clock]
-    usable = [column for column in named if column.values is not None]
-    filled = (column for column in columns if column.values is None or not np.isnan(column.values).all())
-    usable.sort(key=lambda column: (column.is_clock, column.heading.name.lower() == "t" and not column.heading.unit))
-    if len(twins := [column for column in usable if column.heading == usable[0].heading]) > 1 and not all(
-        np.array_equal(np.asarray(column.values), np.asarray(twins[0].values)) for column in twins
-    ):
-        raise InputError("there are several columns of times, and they differ", "Keep one time base in a file")
-    return (usable or named or [next(filled, columns[0])])[0]
+    if not named:
+        return next(
+            (column for column in columns if column.values is None or not np.isnan(column.values).all()), columns[0]
+        )
+    best = min(named, key=lambda column: (column.values is None, column.is_clock, column.heading[:2] == ("T", "")))
+    for twin in named:
+        if twin is not best and twin.heading == best.heading and np.any(twin.values != best.values):
+            raise InputError("there are several columns of times, and they differ", "Keep one time base in a file")
+    return best
+
+
+def _is_bookkeeping(column: Column, is_first: bool) -> bool:
+    """A second column of times, or one that counts the rows, must not become channel 1."""
+    if column.is_clock or (names_time(column.heading) and column.heading.name != "T"):
+        return True
+    counts = column.values is not None and len(column.values) > 1 and bool(np.all(np.diff(column.values) == 1))
+    return counts and bool(_ROW_COUNT.fullmatch(column.heading.name) or (is_first and not column.heading.name))
 
 
 def _seconds(column: Column, lines: list[int], path: Path, repairs: Repairs) -> Array:

@@ -3,6 +3,7 @@
 import csv
 import re
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ctblocks.signal import Array
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _LINES_SEARCHED = 500
 _LONGEST_LINE = 40 * MAX_CHANNELS
-_EXAMPLE = "Give a column of times and one for each channel, such as 'time (s),IA (A)' above '0.001,12.5'"
+_EXAMPLE = "Give columns of plain numbers, with units in the heading: 'time (s),IA (A)' above '0.001,12.5'"
 
 Line = tuple[int, str]
 
@@ -39,15 +40,15 @@ def parse_table(text: str, path: Path, repairs: Repairs) -> Table:
         raise InputError("the file is empty", _EXAMPLE)
     if len((longest := max(lines, key=lambda line: len(line[1])))[1]) > _LONGEST_LINE:
         raise InputError("the line is too long for a row of a table", _EXAMPLE, Location(path, longest[0]))
-    separator = max(_SEPARATORS, key=lambda candidate: _numeric_share(lines, candidate))
-    start = next((at for at, (_, line) in enumerate(lines[:_LINES_SEARCHED]) if _is_samples(line, separator)), None)
-    if start is None:
-        raise InputError("there is no row with a time and a value", _EXAMPLE)
-    # Rows whose values are all missing may come first.
-    while start and _is_samples(lines[start - 1][1], separator, least=1):
-        start -= 1
-    body = [line for line in lines[start:] if not line[1].startswith("#") or line[1].startswith("#N/A")]
-    _drop_footer(body, separator, repairs)
+    # Lines from all over the file show its form, whatever titles it begins with.
+    probes = [line for _, line in lines[:: max(1, len(lines) // 40)]]
+    separator = max(_SEPARATORS, key=lambda candidate: _numeric_share(probes, candidate))
+    anchor = _first_numeric_column(probes, separator)
+    start = _first_samples(lines, separator, anchor)
+    body = [line for line in lines[start:] if not re.match(r"#(?![A-Z/]{2})", line[1])]  # Comments, but not #N/A.
+    _drop_footer(body, separator, anchor, repairs)
+    if not body:
+        raise InputError("every row of numbers is a comment", _EXAMPLE)
     first_row = _split(body[0][1], separator)
     check_size(len(body), len(first_row), 0)
     headings = _headings(lines[:start], separator, first_row, path, repairs)
@@ -72,10 +73,10 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
 
 
-def _numeric_share(lines: list[Line], separator: str) -> float:
-    """How well a separator parts some lines into numbers. Sampling the whole file gets past any title."""
+def _numeric_share(lines: list[str], separator: str) -> float:
+    """How well a separator parts the lines into numbers."""
     share = 0.0
-    for _, line in lines[:: max(1, len(lines) // 40)]:
+    for line in lines:
         cells = [cell for cell in _split(line, separator)[:50] if cell]
         if (numeric := sum(map(is_numeric, cells))) >= 2:
             # A cell that still holds a separator is a worse sign than a cell of text.
@@ -83,24 +84,32 @@ def _numeric_share(lines: list[Line], separator: str) -> float:
     return share
 
 
-def _is_samples(line: str, separator: str, least: int = 2) -> bool:
-    """Whether a line is a row of samples, not a title such as `Ratio,1200,5` or a heading such as `time,1,2`."""
-    cells = _split(line, separator)
-    filled = [cell for cell in cells if not is_missing(cell)]
-    if least == 1:
-        return len(cells) > 1 and len(filled) == 1 and is_numeric(cells[0])
-    # Only a date may stand before the first number.
-    leading = (
-        filled[1:] if filled and re.fullmatch(r"\d[\d./-]{5,9}", filled[0]) and not is_numeric(filled[0]) else filled
-    )
-    return bool(leading) and is_numeric(leading[0]) and sum(map(is_numeric, filled[:50])) >= least
+def _first_numeric_column(lines: list[str], separator: str) -> int:
+    """Usually 0, but a column of dates or labels may come first. The later lines win a tie, being no titles."""
+    rows = ([is_numeric(cell) for cell in _split(line, separator)[:50]] for line in reversed(lines))
+    return mode([row.index(True) for row in rows if sum(row) >= 2] or [0])
 
 
-def _drop_footer(body: list[Line], separator: str, repairs: Repairs) -> None:
+def _first_samples(lines: list[Line], separator: str, anchor: int) -> int:
+    """The first row of samples, below any title such as `Ratio,1200,5` and any heading such as `time,1,2`."""
+    rows = [_split(line, separator)[anchor : anchor + 50] for _, line in lines[:_LINES_SEARCHED]]
+    for start, cells in enumerate(rows):
+        if cells and (is_numeric(cells[0]) or is_missing(cells[0])) and sum(map(is_numeric, cells)) >= 2:
+            # Rows whose values are all missing may come first.
+            while (
+                start and len(above := rows[start - 1]) > 1 and is_numeric(above[0]) and all(map(is_missing, above[1:]))
+            ):
+                start -= 1
+            return start
+    raise InputError("there is no row with a time and a value", _EXAMPLE)
+
+
+def _drop_footer(body: list[Line], separator: str, anchor: int, repairs: Repairs) -> None:
     """Leave out closing lines such as `End of data` or `Total,12.5`."""
 
     def is_prose(line: str) -> bool:
-        return next(filter(None, _split(line, separator)), "")[:1].isalpha()
+        cells = _split(line, separator)
+        return len(cells) <= anchor or next(filter(None, cells[anchor:]), "")[:1].isalpha()
 
     count = next(at for at, (_, line) in enumerate(reversed(body)) if at == len(body) - 1 or not is_prose(line))
     if 0 < count <= 20:
@@ -123,6 +132,9 @@ def _headings(above: list[Line], separator: str, first_row: list[str], path: Pat
     for line, cells in rows[names_at + 1 :]:
         if not units and is_units_row(cells):
             units = cells
+        elif any(map(is_numeric, cells)):
+            cause = f"the row {quoted(separator.join(cells))} does not begin with a time"
+            raise InputError(cause, "Correct it, or delete it", Location(path, line))
         else:
             repairs.warn(
                 f"Line {line}, {quoted(separator.join(cells))}, is neither units nor samples, and was left out."
@@ -180,6 +192,11 @@ def _plain_columns(body: list[Line], separator: str, headings: list[Heading]) ->
     return [Column(heading, values.copy()) for heading, values in zip(headings, table.T, strict=False)]
 
 
+def _is_meant_as_number(cell: str) -> bool:
+    """A column of cells such as `12 A` is to be refused, not skipped as text."""
+    return is_numeric(cell) or bool(re.fullmatch(r"[-+(]?[\d.,]+ ?[^\d\s.,/-]+", cell))
+
+
 def _spelled_columns(body: list[Line], separator: str, headings: list[Heading], path: Path) -> list[Column]:
     rows, width = [], len(headings)
     for number, line in body:
@@ -195,10 +212,7 @@ def _spelled_columns(body: list[Line], separator: str, headings: list[Heading], 
     for heading, column in zip(headings, texts, strict=True):
         if is_clock(column.text[0]):
             columns.append(Column(heading, clock_seconds(column), is_clock=True))
-        # Cells such as "12 A" are refused rather than skipped, since they were meant as values.
-        elif any(is_numeric(cell) or re.fullmatch(r"[-+(]?[\d.,]+ ?[^\d\s./-]+", cell) for cell in column.text) or all(
-            map(is_missing, column.text)
-        ):
+        elif any(map(_is_meant_as_number, column.text)) or all(map(is_missing, column.text)):
             columns.append(Column(heading, numbers(column, marks)))
         else:
             columns.append(Column(heading, None))

@@ -108,7 +108,8 @@ class Record:
         origin = signals[0].time[0]
         frequency = frequency or next((signal.frequency for signal in signals if signal.frequency), None)
         empty = cls(signals[0].time - origin, (), frequency=frequency, station=station, device="ctblocks")
-        return empty.with_signals(replace(signal, time=signal.time - origin) for signal in signals)
+        plain = (signal.with_values(signal.values) for signal in signals)
+        return empty.with_signals(replace(signal, time=signal.time - origin) for signal in plain)
 
     def with_signals(self, signals: Iterable[Signal]) -> Self:
         """This record with the signals added as further analog channels."""

@@ -29,8 +29,21 @@ class Samples(NamedTuple):
     codes: NDArray[Any]
     status: NDArray[np.bool_]
 
-    def first(self, count: int) -> "Samples":
-        return Samples(self.numbers[:count], self.stamps[:count], self.codes[:, :count], self.status[:, :count])
+    def rows(self, chosen: slice | NDArray[np.bool_]) -> "Samples":
+        return Samples(self.numbers[chosen], self.stamps[chosen], self.codes[:, chosen], self.status[:, chosen])
+
+
+def without_repeats(samples: Samples, repairs: Repairs) -> Samples:
+    """Drop rows that were written twice, where the sample numbers otherwise count and so can show it."""
+    counts = np.diff(samples.numbers)
+    twins = np.flatnonzero(counts == 0)
+    if not 0 < len(twins) < np.count_nonzero(counts == 1):
+        return samples
+    same = ~(abs(samples.stamps[twins + 1] - samples.stamps[twins]) > 0)
+    repeats = twins[same & np.all(samples.codes[:, twins] == samples.codes[:, twins + 1], axis=0)] + 1
+    if repeats.size:
+        repairs.note(f"Left out {counted(len(repeats), 'row')} that repeated the one before.")
+    return samples.rows(~np.isin(np.arange(len(samples.numbers)), repeats))
 
 
 def binary_row(data_format: str, analog: int, status: int) -> np.dtype[np.void]:
@@ -100,8 +113,7 @@ def read_ascii(data: bytes | memoryview, config: Config, start: Location, repair
     width = 2 + analog + status
     numbered = [(at, line) for at, line in enumerate(text.split("\n"), start.line or 1) if line.strip(" \t,\x1a")]
     check_size(len(numbered), analog, status)
-    if numbered and _is_cut_short(numbered[-1][1], text, width, status, len(numbered) < config.rates[-1].last):
-        repairs.warn(f"Line {numbered.pop()[0]}, the last of the data, is cut short and was left out.")
+    _drop_broken_end(numbered, text, config, repairs)
 
     leading, bits = [np.empty((0, 2 + analog))], [np.empty((0, status), np.bool_)]
     for block in _blocks(numbered, _VALUES_AT_ONCE // width):
@@ -116,18 +128,28 @@ def read_ascii(data: bytes | memoryview, config: Config, start: Location, repair
         leading.append(table[:, : 2 + analog].copy())
         bits.append(states == 1)
     columns = np.concatenate(leading).T
-    columns[np.isinf(columns)] = np.nan
+    columns[abs(columns) > 1e38] = np.nan
     columns[1, columns[1] == _NO_STAMP] = np.nan
     return Samples(columns[0], columns[1], columns[2:], np.concatenate(bits).T)
 
 
-def _is_cut_short(last_line: str, text: str, width: int, status: int, rows_are_missing: bool) -> bool:
-    if last_line.count(",") < width - 1:
-        return True
-    if not text.endswith(last_line):
-        return False
-    # With no line end, the last number may have lost digits. A status value has only one.
-    return last_line.rstrip().endswith((",", "-")) or (rows_are_missing and not status)
+def _drop_broken_end(numbered: list[tuple[int, str]], text: str, config: Config, repairs: Repairs) -> None:
+    declared = config.rates[-1].last
+    while 0 < declared < len(numbered) and not numbered[-1][1].lstrip()[:1].isdigit():
+        numbered.pop()
+        repairs.note("Text after the last sample was left out.")
+    if not numbered:
+        return
+    number, line = numbered[-1]
+    last_fields = line.split(",")[1 + len(config.analog) + len(config.status) :]
+    # With no line end, the last field may have lost digits. A status value has only one to lose.
+    is_open = len(last_fields) == 1 and text.endswith(line)
+    in_doubt = is_open and not config.status
+    if not last_fields or (is_open and not line.rstrip()[-1].isdigit()) or (in_doubt and len(numbered) < declared):
+        numbered.pop()
+        repairs.warn(f"Line {number}, the last of the data, is cut short and was left out.")
+    elif in_doubt:
+        repairs.note("The last line of the data has no line end. Its last value was taken as complete.")
 
 
 def _blocks(numbered: list[tuple[int, str]], size: int) -> Iterator[list[tuple[int, str]]]:

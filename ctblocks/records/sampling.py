@@ -1,5 +1,6 @@
 """The evenly sampled stretches of a time base."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,18 +24,15 @@ def even_stretches(time: Array) -> list[Stretch]:
     """Split at each gap and each change of rate. Jitter and frequency tracking, under 20 % a step, do not split."""
     steps = np.diff(time)
     changes = np.flatnonzero(abs(np.diff(steps)) > 0.2 * np.minimum(steps[1:], steps[:-1])) + 1
-    edges = [0, *changes.tolist(), len(steps)]
-    stretches, start = [], 0
-    for last in edges[1:]:
-        # Sample `last` ends a run of equal steps. The one step from a stretch's end to the next belongs to neither.
-        if last > start or last == len(steps) == start:
-            rate = float((last - start) / (time[last] - time[start])) if last > start else None
-            stretches.append(Stretch(start, last + 1, rate))
-            start = last + 1
-        elif last == start and steps[last] > steps[last - 1]:  # One sample between two gaps.
-            stretches.append(Stretch(start, last + 1, None))
-            start = last + 1
-    return stretches
+    stretches, done = [], 0
+    for first, last in pairwise([0, *changes.tolist(), len(steps)]):
+        # Two runs of equal steps share a sample, which goes to the earlier. One step alone may be a gap.
+        start = max(first, done)
+        if last - start >= 2 or len(steps) == 1:
+            stretches += [Stretch(lone, lone + 1, None) for lone in range(done, start)]
+            stretches.append(Stretch(start, last + 1, float((last - start) / (time[last] - time[start]))))
+            done = last + 1
+    return stretches + [Stretch(lone, lone + 1, None) for lone in range(done, len(time))]
 
 
 def simplest_rate(time: Array, tolerance: float) -> float | None:

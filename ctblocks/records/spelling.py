@@ -27,6 +27,8 @@ class Unit(NamedTuple):
 def parse_unit(spelled: str) -> Unit:
     """Amperes or volts with any prefix. Another unit stays as it is spelled."""
     text = unicodedata.normalize("NFKC", spelled).strip()
+    if len(text) > 40:
+        return Unit(spelled.strip())
     side = None
     if match := _QUALIFIER.fullmatch(text):
         text, side = match[1], parse_side(match[2])

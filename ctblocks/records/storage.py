@@ -22,7 +22,7 @@ class Stored(NamedTuple):
     highest: float
 
 
-def store_computed(channel: Channel, data_format: str) -> Stored:
+def rescaled(channel: Channel, data_format: str) -> Stored:
     """Scale the values to fill the format."""
     peak = float(np.nanmax(abs(channel.values), initial=0.0))
     reach = _HEADROOM * peak if peak > 1e-40 else 1.0
@@ -35,9 +35,10 @@ def store_computed(channel: Channel, data_format: str) -> Stored:
     return Stored(np.rint(channel.values / multiplier), Scaling(multiplier), -largest, largest)
 
 
-def store_recorded(channel: Channel, revision: int, data_format: str, may_shift: bool) -> Stored | None:
-    """The channel's own codes, or None if the format cannot hold them all. Shifting them moves only the offset."""
-    assert channel.scaling is not None
+def store(channel: Channel, revision: int, data_format: str, may_shift: bool) -> Stored | None:
+    """A recorded channel's own codes, or None if the format cannot hold them. Shifting them moves only the offset."""
+    if channel.scaling is None:
+        return rescaled(channel, data_format)
     if channel.scaling.multiplier == 0:
         return Stored(channel.values * 0, channel.scaling, -1, 1)
     whole = channel.whole_codes()
@@ -54,11 +55,11 @@ def store_recorded(channel: Channel, revision: int, data_format: str, may_shift:
         return _declare(channel, whole, channel.scaling, largest)
     if data_format == "ascii" and revision == 2013:
         # This revision allows real numbers of any size, but readers still take these two for markers.
-        if np.isin(exact, (99999, 999999)).any() or (highest >= 99999 and np.isnan(exact).any()):
-            return _shifted(channel, exact, np.ceil(highest), 1e38)
-        return _declare(channel, exact, channel.scaling, 1e38)
+        if np.isin(exact, (99999, 999999)).any() or (highest > largest and np.isnan(exact).any()):
+            return _shifted(channel, exact, channel.scaling, np.ceil(highest), largest)
+        return _declare(channel, exact, channel.scaling, largest if np.isnan(exact).any() else 1e38)
     if whole is not None and may_shift and highest - lowest <= 2 * largest:
-        return _shifted(channel, whole, (lowest + highest) // 2, largest)
+        return _shifted(channel, whole, channel.scaling, (lowest + highest) // 2, largest)
     return None
 
 
@@ -67,9 +68,8 @@ def _span(codes: Array) -> tuple[float, float]:
     return (float(present.min()), float(present.max())) if present.size else (0.0, 0.0)
 
 
-def _shifted(channel: Channel, codes: Array, shift: float, largest: float) -> Stored:
-    assert channel.scaling is not None
-    multiplier, offset = channel.scaling
+def _shifted(channel: Channel, codes: Array, scaling: Scaling, shift: float, largest: float) -> Stored:
+    multiplier, offset = scaling
     return _declare(channel, codes - shift, Scaling(multiplier, offset + multiplier * shift), largest)
 
 

@@ -34,31 +34,40 @@ def rate_table(config: Config, rows: int, repairs: Repairs) -> list[Rate]:
 def sample_times(numbers: Array, stamps: Array, rates: list[Rate], config: Config, repairs: Repairs) -> Array:
     if len(numbers) == 1:
         return np.zeros(1)
-    ticks = _stamp_steps(stamps, config)
+    ticks = _stamp_steps(stamps)
     rising = bool(np.all(ticks > 0))
     has_rates = all(rate.hertz for rate in rates)
     if rising and (config.prefers_stamps or not has_rates):
+        if config.in_nanoseconds and (step := np.median(ticks) * config.tick) < 2e-6:
+            repairs.warn(
+                f"The dates have nine decimals, so the stamps were taken as nanoseconds: {1e-6 / step:.3g} MHz."
+            )
         return np.concatenate([[0.0], np.cumsum(ticks)]) * config.tick
     if not has_rates:
         sample = int(np.argmin(ticks > 0)) + 2
         cause = f"no sample rate is declared, and the time stamp of sample {sample:,} is blank or does not rise"
         raise InputError(cause, "Correct the stamps, or write the sample rate in the .cfg")
 
-    time = _declared_times(_positions(numbers, rates[-1].last, repairs), rates)
+    positions = _positions(numbers, rates[-1].last, repairs)
+    time = _declared_times(positions, rates)
     steps = np.diff(time)
     if rising and np.all(abs(ticks * config.tick - steps) <= np.minimum(1.01 * config.tick, 0.4 * steps)):
         return time
     if not np.any(ticks > 0):
         repairs.note("The time stamps are blank or constant, so the declared sample rate was used.")
+        if np.any(np.diff(numbers) != np.diff(positions)):
+            repairs.warn("The sample numbers do not count up. The samples were taken in the order of the file.")
         return time
     return _with_gaps(time, ticks, rates, config.tick, repairs)
 
 
-def _stamp_steps(stamps: Array, config: Config) -> Array:
+def _stamp_steps(stamps: Array) -> Array:
+    """32 bits wrap after 4.3 s of nanoseconds, and where stamps before the trigger are negative."""
     ticks = np.diff(stamps)
-    if config.data_format != "ascii" or np.fmax.reduce(stamps) < 2**32:
-        # 32 bits wrap after 4.3 s of nanoseconds, and where stamps before the trigger are negative.
-        ticks[ticks < -(2**31)] += 2**32
+    wraps = (ticks < -(2**31)) & (ticks > -(2**32))
+    if wraps.any() and np.any(ticks > 0):
+        usual = np.median(ticks[ticks > 0])
+        ticks[wraps & (ticks + 2**32 <= 1000 * usual)] += 2**32  # After one wild stamp the step stays huge.
     return ticks
 
 
@@ -87,7 +96,7 @@ def _declared_times(positions: Array, rates: list[Rate]) -> Array:
 def _with_gaps(time: Array, ticks: Array, rates: list[Rate], tick: float, repairs: Repairs) -> Array:
     steps = np.diff(time)
     pace = float(np.nanmedian(ticks * tick / steps))
-    for factor in (1e-3, 1e3):
+    for factor in (1e-3, 1e3, 1e6):
         if abs(pace * factor - 1) < 0.05:
             repairs.note(f"The time stamps are in the wrong unit, and were multiplied by {factor:g}.")
             tick *= factor
