@@ -16,6 +16,7 @@ from ctblocks.signal import Array, Signal, rms
 
 _NOTABLE = 0.02  # An error of this share of the rms current is worth a warning.
 _POINTS_A_CYCLE = 16
+_CORNERS = 6
 _ADVICE = "The per-sample method needs exact CT data, the true starting flux and little noise."
 
 Curve = Callable[[Array], Array]
@@ -80,7 +81,9 @@ def _shape_doubt(
 def _roughness(values: Array) -> float:
     """What is left by a filter that cancels the fundamental and a slow offset."""
     notch = [1, -2 * np.cos(2 * np.pi / _POINTS_A_CYCLE), 1]
-    return float(np.linalg.norm(np.convolve(np.diff(values), notch, mode="valid")))
+    left = abs(np.convolve(np.diff(values), notch, mode="valid"))
+    # Inception and clearing are corners of the true current.
+    return float(np.partition(left, -_CORNERS)[:-_CORNERS].sum())
 
 
 def _share(error: float, size: float) -> str:
