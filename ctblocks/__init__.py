@@ -13,8 +13,12 @@ _HOMES = {
     "records": ["read_record"],
     "signal": ["Signal"],
     "studies.correction": ["correct"],
+    "studies.paper": ["reproduce_paper"],
     "studies.scenario": ["load_scenario", "run"],
     "studies.simulation": ["simulate"],
+    "studies.sizing": ["size"],
+    "studies.sweep": ["sweep"],
+    "studies.training": ["train"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

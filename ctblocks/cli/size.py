@@ -1,0 +1,5 @@
+"""The `size` command."""
+
+import typer
+
+app = typer.Typer()
