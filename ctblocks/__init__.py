@@ -16,7 +16,6 @@ _HOMES = {
     "studies.paper": ["reproduce_paper"],
     "studies.scenario": ["load_scenario", "run"],
     "studies.simulation": ["simulate"],
-    "studies.sizing": ["size"],
     "studies.sweep": ["sweep"],
     "studies.training": ["train"],
 }

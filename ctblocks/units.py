@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from functools import cache
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
@@ -124,3 +125,11 @@ def _registry() -> "pint.UnitRegistry":
     registry: pint.UnitRegistry = pint.UnitRegistry(None)
     registry.load_definitions(_DEFINITIONS.splitlines())
     return registry
+
+
+def si_quantity(value: object) -> tuple[float, str] | None:
+    """The number and unit of a quantity of any kind, with the prefix multiplied out; None if it is not a quantity."""
+    for unit in ("", "A", "V", "s", "Hz", "ohm", "H", "S", "Wb", "deg", "dB", "m", "VA"):
+        with suppress(InputError):
+            return parse_quantity(value, unit), unit
+    return None

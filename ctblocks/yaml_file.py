@@ -26,6 +26,8 @@ _FLOAT = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][+-]?[0-
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "map", "seq")}
 # To YAML a leading > opens a block of text; before a number it can only be a comparison.
 _BARE_COMPARISON = re.compile(r"^([^#\n]*:[ ]+)(>=? *[+-]?\.?[0-9][^#\n'{}]*?)(?= *(#.*)?$)", re.MULTILINE)
+# To YAML the colon in 1200 : 5 opens a mapping.
+_SPACED_RATIO = re.compile(r"(\bratio: +[0-9.]+ ?A?) *: +(?=[0-9])")
 
 
 class Mapping(dict[str, Any]):
@@ -94,7 +96,7 @@ def parse_yaml(text: str, file: str | Path) -> Any:
     """`file` is a path, or the name of a source that has no lines to point at, such as a command-line option."""
     text = _BARE_COMPARISON.sub(r"\1'\2'", re.sub(r"[\u00a0\u202f]", " ", text))
     text = re.sub(r"(?<=\S)[ \t]+|^[ \t]+(?=#|$)", lambda gap: gap[0].replace("\t", " "), text, flags=re.MULTILINE)
-    builder = _Builder(file)
+    text, builder = _SPACED_RATIO.sub(r"\1:", text), _Builder(file)
     try:
         documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
     except yaml.MarkedYAMLError as error:

@@ -2,7 +2,7 @@
 
 from ctblocks.blocks.estimation import Estimator, Solver
 from ctblocks.blocks.fault import Fault
-from ctblocks.blocks.initializers import PredictionInitializer, PreviousInitializer, ZeroInitializer
+from ctblocks.blocks.initializers import GnnInitializer, PredictionInitializer, PreviousInitializer, ZeroInitializer
 from ctblocks.blocks.noise import Noise
 from ctblocks.blocks.playback import Playback
 from ctblocks.blocks.score import Score
@@ -15,6 +15,7 @@ __all__ = [
     "Ct",
     "Estimator",
     "Fault",
+    "GnnInitializer",
     "Noise",
     "Playback",
     "PredictionInitializer",

@@ -1,7 +1,13 @@
 """Where the per-sample estimator's solver starts."""
 
+from pathlib import Path
+
+from pydantic import Field
+
 from ctblocks.diagram import PartBlock, Port
 from ctblocks.estimators.initializers import Initializer, Prediction, PreviousState, ZeroStart
+from ctblocks.learning.initializer import LearnedStart
+from ctblocks.learning.weights import DEFAULT_WEIGHTS, WeightsFile, load_weights
 
 
 class InitializerBlock(PartBlock):
@@ -33,3 +39,20 @@ class PredictionInitializer(InitializerBlock):
 
     def part(self) -> Initializer:
         return Prediction()
+
+
+class GnnInitializer(InitializerBlock):
+    """Starts every sample from a trained network's guess. `ctblocks train` makes weights for another CT."""
+
+    type = "gnn_initializer"
+
+    weights: WeightsFile = Field(
+        default_factory=lambda: load_weights(DEFAULT_WEIGHTS),
+        description="A file from 'ctblocks train', or a shipped one; by default 'gnn', which fits paper-2000-5",
+    )
+
+    def part(self) -> Initializer:
+        return LearnedStart(self.weights)
+
+    def input_files(self) -> tuple[Path, ...]:
+        return (self.weights.file,) if self.weights.file else ()

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ctblocks import __version__
-from ctblocks.cli import info, paper, records, scenarios, size, sweep
+from ctblocks.cli import info, paper, records, scenarios, sweep
 from ctblocks.cli.printing import tell
 from ctblocks.errors import CtblocksError, CtblocksWarning
 
@@ -20,9 +20,9 @@ app.command("list")(scenarios.list_entries)
 app.command()(records.simulate)
 app.command()(records.correct)
 app.command()(info.info)
-app.add_typer(sweep.app)
-app.add_typer(paper.app)
-app.add_typer(size.app)
+app.command()(sweep.sweep)
+app.command()(paper.train)
+app.command()(paper.paper)
 
 
 def _show_version(wanted: bool) -> None:

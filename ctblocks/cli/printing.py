@@ -2,7 +2,8 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import typer
@@ -51,3 +52,23 @@ def exit_on_failure(failures: Sequence[object]) -> None:
         tell("failed", failure)
     if failures:
         raise typer.Exit(1)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total). Where standard error is a file, each tenth is a line."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console, tenths = Console(stderr=True), set()
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+
+        def advance(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and done and 10 * done // total not in tenths:
+                tenths.add(10 * done // total)
+                print(f"{label}: {done} of {total}", file=sys.stderr)
+
+        yield advance

@@ -39,10 +39,14 @@ def run(
 
 def check(scenario: Scenario, changes: Changes = None) -> None:
     """Check a scenario without running it."""
-    from ctblocks.studies.scenario import load_scenario
+    from ctblocks.diagram.plan import Plan
+    from ctblocks.studies.scenario import load_scenario, scenario_keys
 
-    diagram = load_scenario(scenario, changes or ())
-    print(f"{printable(scenario)} is valid: {len(diagram.blocks)} blocks, {len(diagram.wires)} wires.")
+    keys = scenario_keys(scenario, changes or ())
+    plan = Plan(keys) if "sweep" in keys else None
+    diagram = plan.first_diagram() if plan else load_scenario(scenario, changes or ())
+    runs = f", a sweep of {len(plan)} runs" if plan else ""
+    print(f"{printable(scenario)} is valid: {len(diagram.blocks)} blocks, {len(diagram.wires)} wires{runs}.")
 
 
 def new(

@@ -10,6 +10,10 @@ from typing import Any
 import numpy as np
 
 
+def named_stream(name: str, *seeds: int) -> np.random.Generator:
+    return np.random.default_rng([*seeds, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])])
+
+
 @dataclass
 class Context:
     name: str
@@ -19,11 +23,12 @@ class Context:
     figures: dict[str, Any] = field(default_factory=dict)
     writers: list[Callable[[Path], object]] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    seconds: float = 0.0
 
     @cached_property
     def random(self) -> np.random.Generator:
         """A stream of the block's own, so that adding a block changes no other."""
-        return np.random.default_rng([self.seed, int.from_bytes(hashlib.sha256(self.name.encode()).digest()[:8])])
+        return named_stream(self.name, self.seed)
 
     def report(self, **figures: Any) -> None:
         self.figures.update(figures)

@@ -111,6 +111,7 @@ class Diagram:
             [failure for context in contexts.values() for failure in context.failures],
             [writer for context in contexts.values() for writer in context.writers],
             [Path(self.location.file), *files] if self.location else files,
+            {name: context.seconds for name, context in contexts.items() if context.seconds},
         )
 
     def _time_base(self, played: list[Signal]) -> Array:

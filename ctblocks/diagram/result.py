@@ -15,7 +15,7 @@ from ctblocks.signal import Signal
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`result["ct"]` is a block's main output, `result["ct.flux"]` another, and `figures` are by block."""
+    """`result["ct"]` is a block's main output, `result["ct.flux"]` another, and `figures` and `seconds` are by block."""
 
     name: str
     blocks: Mapping[str, Block]
@@ -25,6 +25,7 @@ class Result:
     failures: list[str]
     writers: list[Callable[[Path], object]]
     input_files: list[Path]
+    seconds: dict[str, float]
 
     def __getitem__(self, port: str) -> Signal:
         end = find_end(port, self.blocks, "output")

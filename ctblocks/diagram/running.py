@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from time import perf_counter
 from typing import Any, cast
 
 from ctblocks.diagram.block import ContinuousBlock, PartBlock, SampledBlock, by_port
@@ -56,12 +57,13 @@ class Run:
             self.values[end] = block.label(self.values[end], wiring.gather(end.block, self.values))
 
     def _call(self, name: str) -> None:
-        block = self.wiring.blocks[name]
+        block, began = self.wiring.blocks[name], perf_counter()
         with located(self.wiring.locations[name]):
             if isinstance(block, PartBlock):
                 given = block.part()
             else:
                 given = cast(SampledBlock, block).run(self.contexts[name], **self.wiring.gather(name, self.values))
+        self.contexts[name].seconds = perf_counter() - began
         for port, value in by_port(block, given).items():
             end = End(name, port)
             self.values[end] = replace(value, name=self._signal_name(end)) if isinstance(value, Signal) else value

@@ -38,16 +38,19 @@ def apply_overrides(scenario: Mapping, overrides: Overrides) -> Mapping:
 
     Setting a key below a name, as in `ct.model.burden.resistance`, makes that name the `base` of the change.
     """
+    if isinstance(overrides, str):
+        overrides = [overrides]
     if isinstance(overrides, abc.Mapping):
-        changes = [(key, value, Location(f"{key}={value}")) for key, value in overrides.items()]
+        places = getattr(overrides, "locations", {})
+        changes = [(key, value, places.get(key) or Location(f"{key}={value}")) for key, value in overrides.items()]
     else:
         changes = [_parse_override(text) for text in overrides]
     for key, value, location in changes:
         path, blocks = key.split("."), _section(scenario, "blocks", Mapping, "name: {type: ...}")
-        if path[0] in blocks and len(path) > 1:
+        if path[0] in blocks and (len(path) > 1 or isinstance(value, Mapping)):
             path.insert(0, "blocks")
-        elif path[0] == "expect" and len(path) > 1:
-            path = ["expect", key.partition(".")[2]]
+        elif path[0] in ("expect", "sweep") and len(path) > 1:
+            path = key.split(".", 1 if path[0] == "expect" else 2)
         elif path[0] in blocks:
             raise InputError(f"'{key}' is a block", f"Name its parameter, as in {key}.NAME=VALUE", location)
         elif path[0] not in RunSettings.model_fields:

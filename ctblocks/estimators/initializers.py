@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 from numpy.typing import ArrayLike
 
+from ctblocks.ct.model import CtModel
 from ctblocks.numerics.program import Program
 from ctblocks.numerics.system import Point, System
 
@@ -35,6 +36,9 @@ class Initializer(ABC):
     def parameters(self) -> dict[str, ArrayLike]:
         """Values for the parameters that `guess` added."""
         return {}
+
+    def check(self, ct: CtModel, states: tuple[str, ...]) -> None:  # noqa: B027
+        """Raise an `InputError` if it cannot start this CT's states."""
 
 
 class ZeroStart(Initializer):

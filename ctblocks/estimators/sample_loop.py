@@ -14,9 +14,15 @@ _PER_STEP = 1e4  # A usual sample rate
 
 
 class SampleLoop:
-    """Builds the program. It reads `readings` (time, current), and writes `states` and `statistics`."""
+    """Builds the program. It reads `readings` (time, current), and writes `states` and `statistics`.
 
-    def __init__(self, dae: Dae, reading: ca.SX, rule: Rule, initializer: Initializer, *, damped: bool) -> None:
+    If `traced`, it also writes what it hands on to the next sample (`carried`) and where it started (`starts`), and
+    hands on the rows of `guide` instead for as long as there are any.
+    """
+
+    def __init__(
+        self, dae: Dae, reading: ca.SX, rule: Rule, initializer: Initializer, *, damped: bool, traced: bool = False
+    ) -> None:
         self.dae, self.rule, self.initializer, self.damped = dae, rule, initializer, damped
         self.system = whole_system(dae, reading)
         self.circuit = reduced_system(dae, dae.x, reading)
@@ -28,6 +34,7 @@ class SampleLoop:
         self.curvature = program.variable(self.system.size)
         self.outcome = Outcome.allocate(program)
         self.history = _History(program)
+        self.starts = program.variable(self.system.size, 2) if traced else None
 
         with program.each(program.source("readings", 2)) as row:
             self.time, self.reading = row[0], row[1]
@@ -37,6 +44,17 @@ class SampleLoop:
                 self._first_sample()
             program.write("states", self.previous.x)
             program.write("statistics", *(getattr(self.outcome, name) for name in STATISTICS))
+            if traced:
+                self._trace()
+
+    def _trace(self) -> None:
+        program, carried = self.program, ca.vertcat(*self.previous, self.curvature)
+        program.write("carried", carried)
+        program.write("starts", self.starts)
+        guide = program.source("guide", carried.numel())
+        program.read(guide)
+        with program.when(guide.row[0] < ca.inf):
+            program.assign((carried, guide.row))
 
     def _first_sample(self) -> None:
         """With no step behind it, the rates are unknowns too, and the initial conditions are rows."""
@@ -66,6 +84,8 @@ class SampleLoop:
         unknowns = program.variable(system.size, rule.stages)
         sample = Sample(program, system, self.previous, readings, self._prediction())
         program.assign((unknowns, self.initializer.guess(sample)))
+        if self.starts is not None:
+            program.assign((self.starts, ca.horzcat(unknowns[:, -1], sample.prediction[:, -1])))
         points = stage_points(rule, system, self.previous, self.curvature, step, unknowns)
         residuals = [
             system.residual(*point, self.time - (1 - node) * step, readings[stage], self.parameters)
@@ -76,7 +96,7 @@ class SampleLoop:
             program, ca.vec(unknowns), ca.vertcat(*residuals), sigma, self.solver, self.outcome, damped=self.damped
         )
         last = points[-1]
-        curvature = [(self.curvature, (last.rate - self.previous.rate) * (1 / step))] if rule.explicit else []
+        curvature = [(self.curvature, (last.rate - self.previous.rate) * (1 / step))] if rule.explicit or self.starts is not None else []
         program.assign((self.previous.x, last.x), (self.previous.rate, last.rate), *curvature)
 
     def _prediction(self) -> ca.SX:

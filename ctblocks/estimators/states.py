@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -36,11 +37,12 @@ class States:
         return self.values[:, self.names.index(name)]
 
 
-def observed_circuit(ct: CtModel, remanence: float = 0.0) -> tuple[Dae, ca.SX]:
-    """The circuit with its measurement rows, and the symbol for the reading in secondary amperes."""
+@lru_cache(maxsize=64)
+def observed_circuit(ct: CtModel) -> tuple[Dae, ca.SX, str]:
+    """The circuit with its measurement rows, the symbol for the reading in secondary amperes, and a fingerprint."""
     dae, reading = Dae(), ca.SX.sym("reading")
-    add_circuit(dae, ct, remanence).observe(reading)
-    return dae, reading
+    add_circuit(dae, ct).observe(reading)
+    return dae, reading, fingerprint(dae, reading)
 
 
 class StateEstimator:
@@ -53,23 +55,27 @@ class StateEstimator:
         integration: RuleName = "quadratic",
         solver: Solver | None = None,
         initializer: Initializer | None = None,
+        *,
+        traced: bool = False,
     ) -> None:
         solver, initializer = solver or Solver(), initializer or Prediction()
-        dae, reading = observed_circuit(ct, remanence)
+        dae, reading, structure = observed_circuit(ct)
+        self.names = tuple(unknown.name for unknown in dae.unknowns)
+        initializer.check(ct, self.names)
         damped = solver.method != "gn"
-        key = fingerprint(dae, reading), integration, initializer.key, damped
+        key = structure, integration, initializer.key, damped, traced
         if key not in _executables:
-            loop = SampleLoop(dae, reading, RULES[integration], initializer, damped=damped)
+            loop = SampleLoop(dae, reading, RULES[integration], initializer, damped=damped, traced=traced)
             _executables[key] = Executable(loop.program)
         self.executable = _executables[key]
-        self.names = tuple(unknown.name for unknown in dae.unknowns)
-        self.machine = self.executable.start(
-            parameters=list(dae.values.values()), solver=solver.numbers(), **initializer.parameters()
-        )
+        values = list((dae.values | {"remanence": remanence}).values())
+        self.machine = self.executable.start(parameters=values, solver=solver.numbers(), **initializer.parameters())
 
     def feed(self, time: Array, current: Array) -> States:
         """`current` is in secondary amperes, with no sample missing."""
-        tables = self.machine.run(len(time), readings=np.column_stack([time, current]))
+        return self.states_in(self.machine.run(len(time), readings=np.column_stack([time, current])))
+
+    def states_in(self, tables: dict[str, Array]) -> States:
         iterations, converged, objective, first_objective = tables["statistics"].T
         return States(
             self.names, tables["states"], iterations.astype(np.int64), converged > 0, objective, first_objective

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ctblocks.errors import InputError, SolverError
 from ctblocks.numerics.dae import Dae, column
-from ctblocks.numerics.executable import Executable
+from ctblocks.numerics.executable import Executable, Machine
 from ctblocks.numerics.rules import RULES, RuleName
 from ctblocks.numerics.stepping import Status, Stepper
 from ctblocks.numerics.system import fingerprint, reduced_system
@@ -39,26 +39,45 @@ class Trajectory:
         return self.values[name]
 
 
-def integrate(dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: Integrator | None = None) -> Trajectory:
-    """The outputs at the given times, of which the first is the start. The steps do not depend on the others."""
-    integrator = integrator or Integrator()
-    if len(time) < 2:
-        raise InputError("there are fewer than two samples to simulate", "Give a longer duration")
-    span = float(time[-1] - time[0])
-    longest = integrator.step or min(dae.longest_step, span / 8)
-    segments = _segments(dae, time[0], time[-1])
-    machine = _executable(dae, column(list(outputs.values())), integrator.integration).start(
-        parameters=list(dae.values.values()),
-        tolerance=min(integrator.tolerance, 1e-10) if integrator.step else integrator.tolerance,
-        longest_step=longest,
-        first_step=integrator.step or 1e-3 * longest,
-        fixed=integrator.step is not None,
-        most_steps=1e7 + 1e3 * span / longest + 100 * len(segments),
-        time=time[0],
-    )
-    settled = np.maximum(time, min(time[0] + dae.settling_time, time[-1])) if dae.settling_time else time
-    table = machine.run(len(time), segments=segments, times=settled)["outputs"]
+class Simulator:
+    """A DAE made ready once. Each run takes the values that its parameters have at that moment."""
 
+    def __init__(self, dae: Dae, outputs: Mapping[str, ca.SX], integrator: Integrator | None = None) -> None:
+        self.dae, self._names, self._integrator = dae, list(outputs), integrator or Integrator()
+        self._executable = _executable(dae, column(list(outputs.values())), self._integrator.integration)
+
+    def run(self, time: Array) -> Trajectory:
+        """The outputs at the given times, of which the first is the start. The steps do not depend on the others."""
+        dae, integrator = self.dae, self._integrator
+        if len(time) < 2:
+            raise InputError("there are fewer than two samples to simulate", "Give a longer duration")
+        span = float(time[-1] - time[0])
+        longest = integrator.step or min(dae.longest_step, span / 8)
+        segments = _segments(dae, time[0], time[-1])
+        tolerance = min(integrator.tolerance, 1e-10) if integrator.step else integrator.tolerance
+        machine = self._executable.start(
+            parameters=list(dae.values.values()),
+            tolerance=tolerance,
+            # Newton's error after an update is about the update's square. A derivative magnifies what is left.
+            newton_tolerance=(1e-5 if dae.settling_time else 0.02) * tolerance**0.5,
+            longest_step=longest,
+            first_step=integrator.step or 1e-3 * longest,
+            fixed=integrator.step is not None,
+            most_steps=1e7 + 1e3 * span / longest + 100 * len(segments),
+            time=time[0],
+        )
+        settled = np.maximum(time, min(time[0] + dae.settling_time, time[-1])) if dae.settling_time else time
+        table = machine.run(len(time), segments=segments, times=settled)["outputs"]
+        _raise_if_failed(machine, integrator)
+        values = dict(zip(self._names, np.ascontiguousarray(table.T), strict=True))
+        return Trajectory(time, values, int(machine["steps"][0]), int(machine["rejected"][0]))
+
+
+def integrate(dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: Integrator | None = None) -> Trajectory:
+    return Simulator(dae, outputs, integrator).run(time)
+
+
+def _raise_if_failed(machine: Machine, integrator: Integrator) -> None:
     status, reached = Status(int(machine["status"][0])), machine["time"][0]
     if status is Status.INCONSISTENT:
         raise SolverError(f"the simulation found no consistent state at {reached:.6g} s", "Check the blocks' values")
@@ -72,8 +91,6 @@ def integrate(dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: I
             f"the simulation could not keep its tolerance beyond {reached:.6g} s",
             "Look for an unstable loop or an extreme value, or use the radau rule with a looser tolerance",
         )
-    values = dict(zip(outputs, np.ascontiguousarray(table.T), strict=True))
-    return Trajectory(time, values, int(machine["steps"][0]), int(machine["rejected"][0]))
 
 
 def _executable(dae: Dae, outputs: ca.SX, rule: RuleName) -> Executable:

@@ -34,6 +34,7 @@ class Stepper:
         self.program = program = Program()
         self.parameters = program.parameter("parameters", system.residual.numel_in(4))
         self.tolerance = program.parameter("tolerance")
+        self.newton_tolerance = program.parameter("newton_tolerance")
         self.longest = program.parameter("longest_step")
         self.fixed = program.parameter("fixed")
         self.most_steps = program.parameter("most_steps")
@@ -110,9 +111,8 @@ class Stepper:
         points = stage_points(rule, system, self.start, self.curvature, step, self.unknowns)
         stages = list(zip(points, rule.nodes, strict=True))
         residual = ca.vertcat(*(self._at(system.residual, *stage) for stage in stages))
-        # Newton's error after an update is about the update's square.
         size = ca.fmax(ca.repmat(self.peak[: system.size, 0], 1, rule.stages), ca.fabs(self.unknowns))
-        allowed = ca.vec(size) * (0.02 * ca.sqrt(self.tolerance))
+        allowed = ca.vec(size) * self.newton_tolerance
         limit = ca.if_else(self.fixed, _PATIENT_ITERATIONS, _STEP_ITERATIONS)
         self._newton(ca.vec(self.unknowns), residual, allowed, limit)
 

@@ -8,14 +8,18 @@ from ctblocks.diagram.scenario import Overrides, apply_overrides, build_diagram
 from ctblocks.errors import InputError, Location
 from ctblocks.outputs import output_folder
 from ctblocks.shipped import find_file
-from ctblocks.yaml_file import load_yaml
+from ctblocks.yaml_file import Mapping, load_yaml
 
 FIRST_SCENARIO = "saturated-fault"
 
 
+def scenario_keys(scenario: str | Path, overrides: Overrides = ()) -> Mapping:
+    return apply_overrides(load_yaml(find_file(scenario, "scenarios")), overrides)
+
+
 def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Diagram:
     """The checked diagram of a scenario file or a shipped scenario, with changes such as `{"noise.snr": 40}`."""
-    diagram = build_diagram(apply_overrides(load_yaml(find_file(scenario, "scenarios")), overrides))
+    diagram = build_diagram(scenario_keys(scenario, overrides))
     diagram.check()
     return diagram
 

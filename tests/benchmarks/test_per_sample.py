@@ -5,7 +5,7 @@ from ctblocks.estimators.per_sample import estimate_per_sample
 from ctblocks.estimators.states import StateEstimator
 from tests.support.cases import fault_diagram, peak_error
 from tests.support.plain_numpy import NAMES, gauss_newton
-from tests.support.timing import best_time, peak_memory
+from tests.support.timing import growth, side_by_side
 
 
 def test_estimator_beside_numpy(paper_ct):
@@ -21,8 +21,8 @@ def test_estimator_beside_numpy(paper_ct):
         "quadratic": lambda: ours("quadratic"),
         "quadratic, with its checks": lambda: estimate_per_sample(reading, paper_ct),
     }
-    seconds = {name: best_time(job) for name, job in jobs.items()}
-    print("\n1 s of the paper's CT at 20 kA, 4800 samples, setting up included")
+    seconds = side_by_side(jobs)
+    print("\n1 s of the paper's CT at 20 kA, 4800 samples")
     for name, taken in seconds.items():
         print(
             f"{name:27} {1e6 * taken / len(reading):7.2f} us a sample  {seconds['NumPy, trapezoidal'] / taken:5.0f} x"
@@ -33,6 +33,5 @@ def test_estimator_beside_numpy(paper_ct):
 def test_estimator_scales_with_length(paper_ct):
     reading = fault_diagram(paper_ct, duration=10).run()["ct"]
     short, long = (lambda part=part: estimate_per_sample(part, paper_ct) for part in (reading[:4800], reading))
-    print(f"\nper-sample, 10 s over 1 s: time {best_time(long) / best_time(short):.1f} x", end="")
-    print(f", memory {peak_memory(long) / peak_memory(short):.1f} x")
+    print(f"\nper-sample, 10 s over 1 s: {growth(short, long)}")
     assert (long().values[:4800] == short().values).all()

@@ -4,15 +4,20 @@ import time
 import tracemalloc
 
 
-def best_time(job, repeats=7):
-    """The shortest of several runs, after one that fills the caches."""
-    job()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def side_by_side(jobs, rounds=15):
+    """Each job's shortest time. The jobs take turns, so that a busy spell slows them all."""
+    best = dict.fromkeys(jobs, float("inf"))
+    for _ in range(rounds + 1):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def growth(short, long, rounds=7):
+    seconds = side_by_side({"short": short, "long": long}, rounds)
+    return f"time {seconds['long'] / seconds['short']:.1f} x, memory {peak_memory(long) / peak_memory(short):.1f} x"
 
 
 def peak_memory(job):

@@ -1,5 +1,0 @@
-"""The `size` command."""
-
-import typer
-
-app = typer.Typer()
