@@ -8,6 +8,7 @@ blocks:
   fault:  {type: fault, load: 1 kA, current: 20 kA, x_over_r: 15, start: 50 ms}
   ct:     {type: ct, model: paper-2000-5}
   noise:  {type: noise, snr: 60 dB}
+  gnn:    {type: gnn_initializer}
   solver: {type: solver, method: hybrid}
   dse:    {type: estimator, method: per-sample, model: paper-2000-5, integration: quadratic}
   score:  {type: score}
@@ -15,6 +16,7 @@ blocks:
   record: {type: comtrade}
 connect:
   - fault -> ct -> noise -> dse      # a bare name is the block's main port
+  - gnn -> dse.initializer
   - solver -> dse.solver
   - fault -> score.truth
   - dse -> score.estimate

@@ -15,7 +15,7 @@ from ctblocks.signal import Signal
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`result["ct"]` is a block's main output, `result["ct.flux"]` another, and `figures` and `seconds` are by block."""
+    """`result["ct"]` is a block's main output, `result["ct.flux"]` another, with `figures` and `seconds` by block."""
 
     name: str
     blocks: Mapping[str, Block]

@@ -96,7 +96,11 @@ class SampleLoop:
             program, ca.vec(unknowns), ca.vertcat(*residuals), sigma, self.solver, self.outcome, damped=self.damped
         )
         last = points[-1]
-        curvature = [(self.curvature, (last.rate - self.previous.rate) * (1 / step))] if rule.explicit or self.starts is not None else []
+        curvature = (
+            [(self.curvature, (last.rate - self.previous.rate) * (1 / step))]
+            if rule.explicit or self.starts is not None
+            else []
+        )
         program.assign((self.previous.x, last.x), (self.previous.rate, last.rate), *curvature)
 
     def _prediction(self) -> ca.SX:

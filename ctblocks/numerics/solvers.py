@@ -39,13 +39,23 @@ def first_damping(numbers: ca.SX | list[float]) -> Expression:
 
 
 def judge(
-    numbers: ca.SX | list[float], improved: Expression, damping: Expression, iterations: Expression
+    numbers: ca.SX | list[float],
+    trial: Expression,
+    objective: Expression,
+    ceiling: Expression,
+    damping: Expression,
+    iterations: Expression,
 ) -> tuple[Expression, Expression]:
-    """Whether to keep a step, and the damping for the next. Takes symbols or plain numbers."""
+    """Whether to keep a step to the objective `trial`, and the damping for the next. Takes symbols or plain numbers.
+
+    A damped method keeps any step that stays under `ceiling`. One above the last `objective` lets it cut across a
+    curved valley, along which a strictly falling method crawls.
+    """
     first, switch = numbers[3], numbers[4]
-    keep = ca.logic_or(improved, switch == np.inf)
-    begins = ca.logic_or(ca.logic_not(keep), iterations >= switch)
-    return keep, ca.if_else(damping > 0, damping * ca.if_else(improved, _EASE, _STIFFEN), first * begins)
+    allowed = trial <= ceiling
+    begins = ca.logic_or(ca.logic_not(trial <= objective), iterations >= switch) * (switch < np.inf)
+    next_damping = ca.if_else(damping > 0, damping * ca.if_else(allowed, _EASE, _STIFFEN), first * begins)
+    return ca.logic_or(allowed, switch == np.inf), next_damping
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,7 @@ def minimize(
     most_iterations, step_tolerance, residual_tolerance, usual_damping = (numbers[index] for index in range(4))
     weights = ca.DM(1 / np.square(sigma))
     rows, step, damping = program.variable(residual.numel()), program.variable(x.numel()), program.variable()
+    ceiling = program.variable()
     jacobian = ca.jacobian(residual, x)
     weighted = (ca.diag(weights) @ jacobian).T
     normal, descent = ca.triu2symm(ca.triu(weighted @ jacobian)), -(weighted @ rows)
@@ -83,6 +94,7 @@ def minimize(
         (rows, residual),
         (outcome.objective, objective(residual)),
         (outcome.first_objective, objective(residual)),
+        (ceiling, objective(residual)),
         (outcome.iterations, 0),
         (outcome.converged, 0),
         (damping, first_damping(numbers)),
@@ -96,7 +108,9 @@ def minimize(
         trial = ca.substitute(residual, x, x + step)
         keep, next_damping = ca.SX(1), damping
         if damped:
-            keep, next_damping = judge(numbers, objective(trial) <= outcome.objective, damping, outcome.iterations + 1)
+            keep, next_damping = judge(
+                numbers, objective(trial), outcome.objective, ceiling, damping, outcome.iterations + 1
+            )
         # A step that is short only because it is heavily damped proves nothing.
         settled = every(ca.fabs(step) < step_tolerance, damping <= usual_damping)
         program.assign(
@@ -106,4 +120,6 @@ def minimize(
             (outcome.converged, ca.logic_or(settled, every(keep, ca.fabs(trial) < residual_tolerance))),
             (outcome.iterations, outcome.iterations + 1),
             (damping, next_damping),
+            # A running mean of the kept objectives, after Zhang and Hager's nonmonotone search.
+            *([(ceiling, ca.if_else(keep, (ceiling + objective(trial)) / 2, ceiling))] if damped else []),
         )

@@ -13,7 +13,11 @@ from ctblocks.records.files import safe_file_name
 from ctblocks.records.record import Record
 from ctblocks.records.sampling import Stretch
 
+_COMTRADE, _TABLES = (".cfg", ".dat", ".cff"), (".csv", ".tsv", ".txt")
+SUFFIXES = _COMTRADE + _TABLES
+
 __all__ = [
+    "SUFFIXES",
     "Channel",
     "Record",
     "StatusChannel",
@@ -33,9 +37,9 @@ def read_record(path: str | Path, *, encoding: str | None = None) -> Record:
     """
     path = Path(path)
     with located(Location(path)):
-        if path.suffix.lower() in (".cfg", ".dat", ".cff"):
+        if path.suffix.lower() in _COMTRADE:
             return read_comtrade(path, encoding)
-        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        if path.suffix.lower() in _TABLES:
             return read_csv(path, encoding)
         raise InputError(
             "this is not named like a record",

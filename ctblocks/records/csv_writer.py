@@ -1,7 +1,7 @@
 """Writing columns of numbers as CSV."""
 
 import csv
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,22 @@ def write_csv(path: str | Path, columns: Mapping[str, ArrayLike], *, overwrite: 
         for text in formatted_rows(list(arrays.values()), formats):
             file.write(text.replace("nan", "" if len(arrays) > 1 else '""'))
     return path
+
+
+def write_rows(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    """Write a table of text and numbers a row at a time. What a row lacks is an empty cell, and yes/no is 1/0."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_as_text, names))
+        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.10g}"
+    if isinstance(value, int | np.integer | np.bool_):
+        return str(int(value))
+    return "" if value is None else _as_text(str(value))
 
 
 def formatted_rows(columns: Sequence[NDArray[Any]], formats: Sequence[str]) -> Iterator[str]:

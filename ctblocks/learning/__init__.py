@@ -1,0 +1,1 @@
+"""Learned warm starts for the per-sample estimator. Only `fitting` needs torch."""

@@ -1,0 +1,70 @@
+"""A sweep's figures against each parameter that it varied."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ctblocks.report.canvas import BLUE, ORANGE, figure_file
+from ctblocks.signal import Array
+from ctblocks.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LEVELS, _MOST_PARAMETERS, _ACROSS = 12, 12, 4
+
+
+class Axis(NamedTuple):
+    """A value for each run, None where it has none."""
+
+    name: str
+    unit: str
+    values: Sequence[Any]
+
+    @property
+    def label(self) -> str:
+        return printable(self.name) + (f" ({self.unit})" if self.unit else "")
+
+    def numbers(self) -> Array:
+        return np.array([value if isinstance(value, float | int) else np.nan for value in self.values], dtype=float)
+
+    def levels(self) -> list[Any] | None:
+        """The distinct values, unless they are many numbers."""
+        levels = [value for value in dict.fromkeys(self.values) if value is not None]
+        return levels if len(levels) <= _MOST_LEVELS or any(isinstance(each, str) for each in levels) else None
+
+
+def wide_ranging(values: Array) -> bool:
+    present = values[np.isfinite(values)]
+    return bool(present.size and present.min() > 0 and present.max() > 30 * present.min())
+
+
+def draw_sweep(path: Path, title: str, parameters: Sequence[Axis], figures: Sequence[Axis]) -> None:
+    parameters = parameters[:_MOST_PARAMETERS] or [Axis("run", "", range(len(figures[0].values)))]
+    across = min(len(parameters), _ACROSS)
+    down = -(-len(parameters) // across)
+    with figure_file(path, 2 + 3 * across, 0.6 + 2.8 * down * len(figures)) as figure:
+        for row, result in enumerate(figures):
+            for index, parameter in enumerate(parameters):
+                axes = figure.add_subplot(down * len(figures), across, row * down * across + index + 1)
+                _draw_panel(axes, parameter, result.numbers())
+                axes.set(xlabel=parameter.label, ylabel="" if index % across else result.label)
+        figure.suptitle(printable(title), x=0.01, ha="left", fontweight="bold")
+
+
+def _draw_panel(axes: "Axes", parameter: Axis, values: Array) -> None:
+    """A dot a run, and a bar at each level's median."""
+    if (levels := parameter.levels()) is None:
+        axes.plot(parameter.numbers(), values, ".", color=BLUE, alpha=0.4, markersize=4)
+    else:
+        for place, level in enumerate(levels):
+            group = values[np.isfinite(values) & [value == level for value in parameter.values]]
+            axes.plot(place + np.linspace(-0.25, 0.25, len(group)), group, ".", color=BLUE, alpha=0.4, markersize=4)
+            if group.size:
+                axes.hlines(np.median(group), place - 0.35, place + 0.35, color=ORANGE, linewidth=2.5, zorder=3)
+        labels = [f"{level:g}" if isinstance(level, float) else printable(level)[:20] for level in levels]
+        slanted = sum(map(len, labels)) > 30
+        axes.set_xticks(range(len(levels)), labels, rotation=35 * slanted, ha="right" if slanted else "center")
+    axes.set_yscale("log" if wide_ranging(values) else "linear")

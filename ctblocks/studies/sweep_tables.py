@@ -1,0 +1,77 @@
+"""What a finished sweep writes. The rows are streamed from its journal."""
+
+import itertools
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from ctblocks.diagram import Diagram
+from ctblocks.diagram.plan import Plan
+from ctblocks.outputs import write_json
+from ctblocks.records.csv_writer import write_rows
+from ctblocks.report.sweep import Axis, draw_sweep
+from ctblocks.studies.journal import Journal, Row
+
+_NUMBERING = ["run", "draw", "repeat", "seed"]
+_MOST_PLOTTED = 2000
+_MOST_FIGURES = 6
+
+
+def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) -> tuple[Counter[str], list[Row]]:
+    """results.csv is the same on every run of a sweep; the times, which are not, have a table of their own."""
+    varied: Row = {}
+    reported: Row = {}
+    timed: Row = {}
+    statuses: Counter[str] = Counter()
+    for row in journal.rows():
+        names = list(row)
+        varied |= dict.fromkeys(names[len(_NUMBERING) : names.index("status")])
+        reported |= dict.fromkeys(names[names.index("reason") + 1 : -1])
+        timed |= row["seconds"]
+        statuses[row["status"]] += 1
+    write_rows(folder / "results.csv", [*_NUMBERING, *varied, "status", *reported, "reason"], journal.rows())
+    write_rows(
+        folder / "timings.csv", ["run", *timed], ({"run": row["run"], **row["seconds"]} for row in journal.rows())
+    )
+
+    expected = [f"{each.block}.{each.figure}" for each in diagram.expectations]
+    figures = list(plan.settings.figures or expected or reported)
+    summary = _summary(plan, journal, figures)
+    write_rows(folder / "summary.csv", list(summary[0]), summary)
+    write_json(folder / "summary.json", {"runs": len(plan), **statuses, "points": summary})
+
+    # Evenly spaced rows would fall in step with the grid.
+    kept = np.random.default_rng(0).random(len(plan)) * len(plan) < _MOST_PLOTTED
+    shown = [[row.get(name) for name in [*varied, *figures]] for row in itertools.compress(journal.rows(), kept)]
+    units = {
+        f"{name}.{key}": each.unit for name, block in diagram.blocks.items() for key, each in block.figures.items()
+    }
+    axes = [Axis(name, units.get(name, ""), values) for name, *values in zip([*varied, *figures], *shown, strict=True)]
+    if figures:
+        draw_sweep(
+            folder / "summary.png", diagram.settings.name, axes[: len(varied)], axes[len(varied) :][:_MOST_FIGURES]
+        )
+    return statuses, summary
+
+
+def _summary(plan: Plan, journal: Journal, figures: list[str]) -> list[Row]:
+    """A yes/no figure gives its share of yes in percent."""
+    rows, size, summary = journal.rows(), plan.settings.draws * plan.settings.repeats, []
+    for _ in range(len(plan) // size):
+        values, statuses, yes_no = np.full((size, len(figures)), np.nan), Counter[str](), set()
+        for index, row in enumerate(itertools.islice(rows, size)):
+            values[index] = [row[name] if isinstance(row.get(name), float | int) else np.nan for name in figures]
+            statuses[row["status"]] += 1
+            yes_no |= {name for name in figures if isinstance(row.get(name), bool)}
+        point = {name: row.get(name) for name in plan.grid_columns}
+        point |= {"runs": size, "failed": statuses["failed"], "unmet": statuses["unmet"]}
+        for name, column in zip(figures, values.T, strict=True):
+            present = column[~np.isnan(column)] if np.isfinite(column).any() else np.array([np.nan])
+            if name in yes_no:
+                point[f"{name} %"] = 100 * present.mean()
+            else:
+                point |= {f"{name} median": np.median(present), f"{name} max": present.max()}
+        summary.append(point)
+    names = {name: None for point in summary for name in point}
+    return [names | point for point in summary]

@@ -1,0 +1,117 @@
+"""Many jobs at once: in this process, in local ones, or on a Dask cluster. Only a few are held at any time."""
+
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
+from contextlib import contextmanager
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ctblocks.errors import CtblocksError, InputError
+
+Job = TypeVar("Job")
+Done = TypeVar("Done")
+Progress = Callable[[int, int], None]
+
+
+def no_progress(done: int, total: int) -> None:
+    """For callers that show none."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_unordered(
+    work: Callable[[Job], Done], jobs: Iterable[Job], processes: int = 1, scheduler: str | None = None
+) -> Iterator[Done]:
+    """Each job's result as soon as it is there. `work` and the jobs must pickle."""
+    if processes < 1:
+        raise InputError(f"{processes} processes cannot do any work", "Ask for 1 or more jobs")
+    if processes == 1 and scheduler is None:
+        yield from (_on_one_core(work, job) for job in jobs)
+        return
+    waiting = iter(jobs)
+    running: set[Future[Done]] = set()
+    with _cluster(scheduler) if scheduler else _local(processes) as (executor, slots):
+        while True:
+            running |= {
+                executor.submit(_on_one_core, work, job) for job in itertools.islice(waiting, slots() - len(running))
+            }
+            if not running:
+                return
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+
+
+def _on_one_core(work: Callable[[Job], Done], job: Job) -> Done:
+    """Threads in the linear algebra would only fight the other workers, and could change the rounding."""
+    with threadpool_limits(1):
+        return work(job)
+
+
+@contextmanager
+def _local(processes: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    executor = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=_serve_parent)
+    try:
+        yield executor, lambda: 2 * processes
+    except BrokenExecutor:
+        remedy = "Run it again with fewer jobs. A script must call this under 'if __name__ == \"__main__\":'"
+        raise CtblocksError("a worker process died", remedy) from None
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _serve_parent() -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with(parent: multiprocessing.process.BaseProcess) -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=leave_with, args=[multiprocessing.parent_process()], daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask, which is not installed", "Run: pip install 'ctblocks[cluster]'"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"no Dask scheduler answers at '{address}'", "Give the address that 'dask scheduler' prints"
+        ) from None
+    most = 2
+
+    def slots() -> int:
+        nonlocal most
+        most = max(most, 2 * sum(client.nthreads().values()))
+        return most
+
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+            yield client.get_executor(pure=False), slots
+        except (OSError, distributed.KilledWorker, CancelledError) as error:
+            raise CtblocksError(
+                f"the cluster failed: {error}", "Check its workers, and run the command again"
+            ) from None

@@ -1,0 +1,149 @@
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ctblocks
+from ctblocks import InputError
+
+SCENARIO = """\
+sample_rate: 1200 Hz
+duration: 100 ms
+blocks:
+  fault: {type: fault, current: 1 kA, offset: 0}
+  noise: {type: noise, sigma: 10}
+  score: {type: score}
+connect:
+  - fault -> noise -> score.estimate
+  - fault -> score.truth
+sweep:
+  grid:
+    noise.sigma: [10, 100]
+  random:
+    fault.current: {log_uniform: [500 A, 20 kA]}
+  draws: 100
+  repeats: 2
+"""
+
+
+def scenario(folder, old="", new=""):
+    (folder / "s.yaml").write_text(SCENARIO.replace(old, new), encoding="utf-8")
+    return folder / "s.yaml"
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alone")
+    return ctblocks.sweep(scenario(folder), folder / "out")
+
+
+def same_table(folder, results):
+    return (folder / "results.csv").read_bytes() == results.journal.path.with_name("results.csv").read_bytes()
+
+
+def wait_for(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.01)
+    pytest.fail("waited a minute")
+
+
+def test_each_row_holds_its_own_values_and_figures(alone):
+    current, sigma = alone["fault.current"], alone["noise.sigma"]
+    np.testing.assert_allclose(alone["score.nrmse"], 100 * sigma / current, rtol=0.3)
+    assert (current[:200] == current[200:]).all()
+    assert (current[::2] == current[1::2]).all()
+    assert len(set(alone["score.nrmse"])) == 400
+    assert np.median(current) == pytest.approx((500 * 20e3) ** 0.5, rel=0.4)
+    assert alone.summary[1]["score.nrmse median"] == np.median(alone["score.nrmse"][200:])
+
+
+def test_a_row_can_be_repeated_with_run(alone, tmp_path):
+    row = list(alone.rows())[333]
+    result = ctblocks.run(scenario(tmp_path), {key: row[key] for key in ("seed", "noise.sigma", "fault.current")})
+    assert result.figures["score"]["nrmse"] == row["score.nrmse"]
+
+
+def test_a_killed_parallel_sweep_resumes_with_nothing_lost_or_done_twice(alone, tmp_path):
+    file, journal = scenario(tmp_path), tmp_path / "out/journal.jsonl"
+    command = [sys.executable, "-m", "ctblocks", "sweep", file, "--jobs", "2", "--out", journal.parent]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        wait_for(lambda: journal.exists() and journal.read_bytes().count(b"\n") > 3)
+        process.kill()
+    journal.write_bytes(journal.read_bytes()[:-20])
+    resumed = ctblocks.sweep(file, journal.parent)
+    assert 0 < resumed.resumed < 400
+    assert journal.read_bytes().count(b"\n") == 400 + 1
+    assert same_table(journal.parent, alone)
+    assert ctblocks.sweep(scenario(tmp_path, "sweep:", "sweep:  # a comment"), journal.parent).resumed == 400
+    with pytest.raises(InputError, match="another sweep"):
+        ctblocks.sweep(scenario(tmp_path, "100 ms", "90 ms"), journal.parent)
+
+
+def test_dask_gives_the_same_table_though_a_worker_is_killed(alone, tmp_path):
+    import distributed
+
+    place = tmp_path / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+            command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", place]
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--no-nanny", "--nthreads", "2") for _ in range(2)]
+        wait_for(lambda: place.exists() and place.read_bytes().endswith(b"}"))
+        address = json.loads(place.read_bytes())["address"]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=60)
+
+        def kill_one(done, total):
+            if done > 30:
+                workers[0].kill()
+
+        ctblocks.sweep(scenario(tmp_path), tmp_path / "out", scheduler=address, progress=kill_one)
+        assert [worker.poll() is None for worker in workers] == [False, True]
+        shipped = ctblocks.sweep("monte-carlo", tmp_path / "shipped", {"sweep.draws": 2}, scheduler=address)
+    assert same_table(tmp_path / "out", alone)
+    assert same_table(tmp_path / "shipped", ctblocks.sweep("monte-carlo", tmp_path / "local", {"sweep.draws": 2}))
+    assert shipped.statuses == {"ok": 6}
+
+
+def test_a_failed_run_is_a_row_with_its_reason(cli):
+    done = cli("sweep", scenario(Path(), "[10, 100]", "[-1, 10]"), "--set", "sweep.draws=1", "--jobs", 1, "--out", "out")
+    assert (done.code, "2 runs failed" in done.err) == (1, True)
+    rows = Path("out/results.csv").read_text(encoding="utf-8").splitlines()[1:]
+    assert ["out of range" in row for row in rows] == [True, True, False, False]
+
+
+def test_named_options_change_several_things_and_whole_blocks(tmp_path):
+    options = "level: {quiet: {noise.sigma: 0}, loud: {noise: {type: noise, snr: 0}}}"
+    results = ctblocks.sweep(scenario(tmp_path, "noise.sigma: [10, 100]", options), tmp_path / "out", {"sweep.draws": 2})
+    assert [point["level"] for point in results.summary] == ["quiet", "loud"]
+    assert [point["score.nrmse median"] for point in results.summary] == pytest.approx([0, 100], rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("noise.sigma:", "noise.sigm:", ":12: .*'sigma'"),
+        ("[10, 100]", "10", ":12: .*Give a list"),
+        ("log_uniform", "loguniform", ":14: .*'log_uniform'"),
+        ("500 A", "500 V", ":14: .*two numbers of one kind"),
+        ("500 A", "0 A", ":14: .*no range"),
+        ("repeats", "repeat", ":16: .*'repeats'"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_run(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"s.yaml{message}"):
+        ctblocks.sweep(scenario(tmp_path, old, new), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
