@@ -3,10 +3,10 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import casadi as ca
-from pydantic import Field
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from ctblocks.errors import suggest
 from ctblocks.numerics.dae import Dae
@@ -33,6 +33,10 @@ class Core(Settings):
     @abstractmethod
     def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
         """The current at a flux of `level` times `saturation_flux`. May add parameters and unknowns to the DAE."""
+
+    def single_valued(self) -> "Core":
+        """The core without its memory, for estimators whose only magnetic state is the flux."""
+        return self
 
 
 class PowerLawCore(Core):
@@ -107,3 +111,35 @@ def build_core(value: object) -> Core:
     if (name := str(value["type"])) not in CORES:
         raise SettingError(f"unknown core '{name}'", suggest(name, CORES), path=("type",))
     return CORES[name](**{key: item for key, item in value.items() if key != "type"})
+
+
+def _core_keys(core: Core) -> dict[str, Any]:
+    return {"type": core.type, **core.model_dump(exclude_defaults=True)}
+
+
+AnyCore = Annotated[Core, PlainValidator(build_core), PlainSerializer(_core_keys)]
+
+
+class ShapedCore(Core):
+    """Another core's curve f, made steeper and bent onto a straight line: im = I·asinh(f(level^steepness)/I)
+
+    This is the form in which the window estimator identifies a core.
+    """
+
+    type = "shaped"
+
+    curve: AnyCore = Field(description="The core to start from; only its curve is used")
+    steepness: Number = Field(1.0, gt=0, le=20, description="Factor on the slope of the log-log curve")
+    straight_above: Amperes | None = Field(None, gt=0, description="I, above which the current grows about linearly")
+
+    def saturation_flux(self, frequency: float) -> float:
+        return self.curve.saturation_flux(frequency)
+
+    def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
+        steeper = odd_power(level, dae.parameter("steepness", self.steepness))
+        with dae.scope("curve"):
+            current = self.curve.single_valued().magnetizing_current(dae, steeper, saturation_flux)
+        if self.straight_above is None:
+            return current
+        bend = dae.parameter("straight_above", self.straight_above)
+        return bend * ca.asinh(current / bend)

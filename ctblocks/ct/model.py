@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, model_validator
 
 from ctblocks import yaml_file
-from ctblocks.ct.cores import Core, build_core
+from ctblocks.ct.cores import AnyCore
 from ctblocks.errors import InputError, located
 from ctblocks.settings import CtRatio, Henries, Hertz, Ohms, SettingError, Settings, Siemens
 from ctblocks.shipped import find_file
@@ -40,10 +40,6 @@ class Leads(Winding):
         return 2 * (self.inductance - self.mutual)
 
 
-def _core_keys(core: Core) -> dict[str, Any]:
-    return {"type": core.type, **core.model_dump(exclude_defaults=True)}
-
-
 class CtModel(Settings):
     name: str = Field("ct", description="A name for reports")
     description: str = Field("", description="What it is, and where its values come from")
@@ -52,9 +48,7 @@ class CtModel(Settings):
     winding: Winding = Field(default_factory=Winding, description="The secondary winding")
     leads: Leads = Field(default_factory=Leads, description="Each of the two conductors to the burden")
     burden: Burden = Field(default_factory=Burden, description="The relay or recorder")
-    core: Annotated[Core, PlainValidator(build_core), PlainSerializer(_core_keys)] = Field(
-        description="The core: its type and that type's values"
-    )
+    core: AnyCore = Field(description="The core: its type and that type's values")
 
     _files: tuple[Path, ...] = PrivateAttr(())
 

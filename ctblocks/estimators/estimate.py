@@ -58,10 +58,15 @@ def runs(mask: NDArray[np.bool_]) -> list[slice]:
     return [slice(start, stop) for start, stop in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)]
 
 
-def saturated_samples(time: Array, current: Array, lost: Array, frequency: float, floor: float) -> NDArray[np.bool_]:
-    """Where the current `lost` in the core matters beside the peak of `current`, taken as `floor` at least."""
+def cycle_peaks(time: Array, current: Array, frequency: float, floor: float) -> Array:
+    """The peak of the current in each sample's cycle and the two beside it, taken as `floor` at least."""
     cycles = ((time - time[0]) * frequency).astype(np.intp)
     starts = np.flatnonzero(np.diff(cycles, prepend=-1))
     peaks = np.pad(np.fmax(np.fmax.reduceat(abs(current), starts), floor), 1)
     nearby = np.maximum.reduce([peaks[:-2], peaks[1:-1], peaks[2:]])
-    return abs(lost) > SATURATED_SHARE * np.repeat(nearby, np.diff(starts, append=len(time)))
+    return np.repeat(nearby, np.diff(starts, append=len(time)))
+
+
+def saturated_samples(time: Array, current: Array, lost: Array, frequency: float, floor: float) -> NDArray[np.bool_]:
+    """Where the current `lost` in the core matters beside the peak of `current`, taken as `floor` at least."""
+    return abs(lost) > SATURATED_SHARE * cycle_peaks(time, current, frequency, floor)

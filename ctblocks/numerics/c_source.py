@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import casadi as ca
 
-from ctblocks.numerics.program import Assign, Branch, Call, Each, Listing, Read, Statement, Write
+from ctblocks.numerics.program import Assign, Branch, Call, Copy, Each, Listing, Read, Statement, Write
 
 # The library's fmax and fmin are calls that the compiler may not inline; these give the same values.
 _PRELUDE = """\
@@ -61,6 +61,14 @@ def _statement(statement: Statement, listing: Listing) -> list[str]:
             return [f"{{ double value[{len(slots)}]; {evaluate} {stores} }}"] if len(slots) else []
         case Call(function, arguments, results):
             return [_invoke(function, *([f"m + {place.start}" for place in group] for group in (arguments, results)))]
+        case Copy(shelf, formula, storing):
+            width = shelf.item.stop - shelf.item.start
+            ends = f"m[{shelf.item.start} + i]", "copy[i]"
+            return [
+                f"{{ double number; {_invoke(listing.formulas[formula], ['m'], ['&number'])}",
+                f"  double *copy = m + {shelf.start} + {width} * (int)fmin(fmax(number, 0), {shelf.count - 1});",
+                f"  for (int i = 0; i < {width}; i++) {ends[storing]} = {ends[not storing]}; }}",
+            ]
         case Read(table, row):
             width = row.stop - row.start
             cell = f"used[{table}] < rows[{table}] ? tables[{table}][used[{table}] * {width} + i] : INFINITY"

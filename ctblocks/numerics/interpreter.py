@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import casadi as ca
 import numpy as np
 
-from ctblocks.numerics.program import Assign, Branch, Call, Each, Listing, Read, Statement, Write
+from ctblocks.numerics.program import Assign, Branch, Call, Copy, Each, Listing, Read, Statement, Write
 from ctblocks.signal import Array
 
 Action = Callable[[], None]
@@ -42,6 +42,8 @@ class Interpreter:
                 return self._assign(statement)
             case Call(function, arguments, results):
                 return self._bind(function, *([self._memory[part] for part in group] for group in (arguments, results)))
+            case Copy():
+                return self._copy(statement)
             case Read():
                 return self._read(statement)
             case Write():
@@ -60,6 +62,18 @@ class Interpreter:
             self._memory[slots] = value
 
         return assign
+
+    def _copy(self, statement: Copy) -> Action:
+        evaluate, number = self._formula(statement.formula)
+        item, shelf = self._memory[statement.shelf.item], statement.shelf
+        copies = self._memory[shelf.start : shelf.start + shelf.count * len(item)].reshape(shelf.count, -1)
+
+        def copy() -> None:
+            evaluate()
+            chosen = copies[int(min(max(0, number[0]), shelf.count - 1))]
+            np.copyto(*((chosen, item) if statement.storing else (item, chosen)))
+
+        return copy
 
     def _read(self, statement: Read) -> Action:
         def read() -> None:

@@ -14,7 +14,7 @@ def solve_square(matrix: ca.SX, right: ca.SX, at_rest: ca.SX) -> ca.SX:
     vanishes at rest, and the code is the same whatever the parameters.
     """
     size = matrix.size1()
-    rows: list[dict[int, ca.SX]] = [{size: right[row]} for row in range(size)]
+    rows: list[dict[int, ca.SX]] = [{size: right[row, :]} for row in range(size)]
     for row, column, entry in zip(*matrix.sparsity().get_triplet(), matrix.nonzeros(), strict=True):
         rows[row][column] = ca.SX(entry)
     pivots = _pivots(_sample(matrix, at_rest))
@@ -30,7 +30,7 @@ def solve_square(matrix: ca.SX, right: ca.SX, at_rest: ca.SX) -> ca.SX:
     solution: dict[int, ca.SX] = {}
     for row, column in reversed(pivots):
         solution[column] = rows[row].pop(size) - sum(entry * solution[index] for index, entry in rows[row].items())
-    return ca.vertcat(ca.SX(0, 1), *(solution[column] for column in range(size)))
+    return ca.vertcat(ca.SX(0, right.size2()), *(solution[column] for column in range(size)))
 
 
 def solve_positive(matrix: ca.SX, right: ca.SX, varying: ca.SX) -> ca.SX:

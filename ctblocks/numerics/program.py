@@ -33,6 +33,24 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Shelf:
+    """Room for `count` copies of the variable at `item`, from `start` on in memory."""
+
+    item: slice
+    start: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Copy:
+    """Between a shelf's variable and its copy whose number a formula gives."""
+
+    shelf: Shelf
+    formula: int
+    storing: bool
+
+
+@dataclass(frozen=True)
 class Assign:
     formula: int
     target: int
@@ -70,7 +88,7 @@ class Branch:
     body: list["Statement"] = field(default_factory=list)
 
 
-Statement = Assign | Call | Read | Write | Each | Branch
+Statement = Assign | Call | Copy | Read | Write | Each | Branch
 
 
 @dataclass(frozen=True)
@@ -123,6 +141,17 @@ class Program:
         self._parameters.append(self.variable(rows, columns, name=name))
         return self._parameters[-1]
 
+    def shelf(self, item: ca.SX, count: int) -> Shelf:
+        """Numbered copies of a whole variable, so that one loop body can serve many."""
+        room = self.variable(item.numel() * count)
+        return Shelf(self._places[id(item)], self._places[id(room)].start, count)
+
+    def load(self, shelf: Shelf, number: Expression) -> None:
+        self._bodies[-1].append(Copy(shelf, self._formula(number), storing=False))
+
+    def store(self, shelf: Shelf, number: Expression) -> None:
+        self._bodies[-1].append(Copy(shelf, self._formula(number), storing=True))
+
     def source(self, name: str, width: int = 1) -> Source:
         self._tables.append(Table(name, width, written=False))
         return Source(len(self._tables) - 1, self.variable(width))
@@ -164,6 +193,15 @@ class Program:
 
     def loop(self, condition: ca.SX) -> AbstractContextManager[None]:
         return self._nested(Branch(self._formula(condition), repeats=True))
+
+    @contextmanager
+    def count(self, stop: Expression) -> Iterator[ca.SX]:
+        """Repeat for 0, 1, … below `stop`."""
+        index = self.variable()
+        self.assign((index, 0))
+        with self.loop(index < stop):
+            yield index
+            self.assign((index, index + 1))
 
     def when(self, condition: ca.SX) -> AbstractContextManager[None]:
         return self._nested(Branch(self._formula(condition), repeats=False))

@@ -77,7 +77,7 @@ def minimize(
 ) -> None:
     """Add the iterations that move the variable `x` to the least weighted squares of `residual`.
 
-    Without `damped` the code for Levenberg-Marquardt is left out, and the solver must be Gauss-Newton.
+    Without `damped` the code for Levenberg-Marquardt is left out, and every solver acts as Gauss-Newton.
     """
     most_iterations, step_tolerance, residual_tolerance, usual_damping = (numbers[index] for index in range(4))
     weights = ca.DM(1 / np.square(sigma))
@@ -97,7 +97,7 @@ def minimize(
         (ceiling, objective(residual)),
         (outcome.iterations, 0),
         (outcome.converged, 0),
-        (damping, first_damping(numbers)),
+        (damping, first_damping(numbers) if damped else 0),
     )
     with program.loop(every(ca.logic_not(outcome.converged), outcome.iterations < most_iterations)):
         with program.when(damping == 0):

@@ -46,7 +46,7 @@ def reduced_system(dae: Dae, outputs: ca.SX, inputs: ca.SX) -> System:
     initial, kept = _initial(dae), list(dae.unknowns)
     # An unknown that has an initial value is a natural state, and Newton's method does best with it.
     natural = [unknown for unknown in kept if ca.depends_on(initial, unknown.value)]
-    while found := _explicit_unknown(rows, [unknown for unknown in kept if unknown not in natural]):
+    while found := _explicit_unknown(dae, rows, [unknown for unknown in kept if unknown not in natural]):
         row, unknown, slope = found
         solved = -ca.substitute(rows[row], unknown.value, 0) / slope
         rows = column([entry for index, entry in enumerate(ca.vertsplit(rows)) if index != row])
@@ -55,7 +55,7 @@ def reduced_system(dae: Dae, outputs: ca.SX, inputs: ca.SX) -> System:
     return _system(dae, kept, [rows], initial, outputs, inputs)
 
 
-def _explicit_unknown(rows: ca.SX, unknowns: list[Unknown]) -> tuple[int, Unknown, float] | None:
+def _explicit_unknown(dae: Dae, rows: ca.SX, unknowns: list[Unknown]) -> tuple[int, Unknown, float] | None:
     """An unknown that a row holds with a fixed slope. One that depended on a parameter might be zero."""
     algebraic = [unknown for unknown in unknowns if not ca.depends_on(rows, unknown.rate)]
     if not algebraic:
@@ -67,8 +67,9 @@ def _explicit_unknown(rows: ca.SX, unknowns: list[Unknown]) -> tuple[int, Unknow
         for row, index, slope in zip(row_of, column_of, slopes.nonzeros(), strict=True)
         if slope.is_constant() and not slope.is_zero()
     ]
-    # The shortest row first: it is the unknown's definition, and spreads least.
-    return min(fixed, key=lambda found: row_of.count(found[0]), default=None)
+    # Rows with a rate go last, as a short step magnifies its rounding. Then the shortest, which spreads least.
+    rates = column([unknown.rate for unknown in dae.unknowns])
+    return min(fixed, key=lambda found: (ca.depends_on(rows[found[0]], rates), row_of.count(found[0])), default=None)
 
 
 def _initial(dae: Dae) -> ca.SX:

@@ -1,0 +1,270 @@
+"""A bank of extended Kalman filters, each following another story of the record so far.
+
+One filter cannot tell a new fault from a core that has just reached its knee, and with the remanence unknown either
+may happen at any time. So every few steps the likeliest story is copied twice, once with an event and once with the
+flux set at the knee. A copy lives for about a third of a cycle, and then takes the place of the weakest grown story
+if it is the likelier. Until its core first saturates, a story holds the flux at zero and calls it unknown.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+
+import casadi as ca
+import numpy as np
+
+from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
+from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, Model
+from ctblocks.estimators.filtering.prior import USUAL_X_OVER_R
+from ctblocks.numerics.kalman import advance, innovation, pack, packed_size, unpack
+from ctblocks.numerics.program import Expression, Program, every
+
+import os,json
+T=lambda k,v: json.loads(os.environ.get('T','{}')).get(k,v)
+GROWN, YOUNG_EVENTS, YOUNG_KNEES = T('grown',6), T('ye',8), T('yk',7)
+STORIES = GROWN + YOUNG_EVENTS + YOUNG_KNEES
+SPAWN_ANGLE = T('spawn',0.06)
+SETTINGS = ("scale", "knee_level", "knee_softness", "tolerance", "lag", "lag_tolerance", "remanence", "known", "knees")
+ONSET_SHARE = T('share',0.05)
+_LOST = -1e9  # The log-weight of an empty place
+_HOPELESS = -200.0
+_EVENT_ODDS, _SECOND_KNEE_ODDS = np.log(T('eo',1e-4)), np.log(T('ko',1e-3))
+_LEAST_MISFIT, _MOST_MISFIT = T('lm',0.001), 0.3
+_UNKNOWN_LEVEL, _LEAST_SWING = 0.15, 0.05
+
+
+class Turn(IntEnum):
+    """How a story departs from the one that it was copied from."""
+
+    NONE = 0
+    EVENT = 1
+    KNEE = 2
+
+
+class Tracker:
+    """Adds its statements to a program: `restart` once, then `advance` for each step.
+
+    The parameter `settings` holds `SETTINGS`, and `loop` the loop's numbers. After a step, `mean` holds the primary
+    current, the secondary one, the flux and the recorder's offset, each averaged over the stories.
+    """
+
+    def __init__(self, program: Program, loop: Loop, *, traced: bool = False) -> None:
+        self.program, self.loop, self.traced = program, loop, traced
+        self.model = model = Model((*PLAIN_STATES,*T('x',[])))
+        self.numbers = program.parameter("loop", len(loop.numbers))
+        self.setting = dict(zip(SETTINGS, ca.vertsplit(program.parameter("settings", len(SETTINGS))), strict=True))
+        ends = np.cumsum([0, model.size, packed_size(model.size), 2, 1, 1, 1, 1, 1, 1]).tolist()
+        story = program.variable(ends[-1])
+        self.x, self.covariance, self.recent, *scalars = ca.vertsplit(story, ends)
+        self.weight, self.known, self.secondary, self.misfit, self.origin, self.turn = scalars
+        self.stories = program.shelf(story, STORIES)
+        self.envelope, self.distorted, self.since_event, self.since_knee = (program.variable() for _ in range(4))
+        self.best, self.top, self.previous_top = program.variable(name="best"), program.variable(), program.variable()
+        self.weakest, self.bottom, self.swing = program.variable(), program.variable(), program.variable()
+        self.surprise = program.variable(name="surprise")
+        self._sums = program.variable(7)
+        self.mean = self._sums[1:5] / self._sums[0]
+        self.variance = ca.fmax(self._sums[5] / self._sums[0] - self.mean[0] ** 2, 0)
+        self.known_share = self._sums[6] / self._sums[0]
+
+    def restart(self, known: Expression) -> None:
+        """Forget everything. With `known`, the flux starts at the given remanence."""
+        setting, scale = self.setting, self.setting["scale"]
+        means = {"decay": -np.log(USUAL_X_OVER_R), "lag": setting["lag"], "level": known * setting["remanence"]}
+        spreads = dict.fromkeys(("cos", "sin"), scale) | dict.fromkeys(("gain", "steepness"), setting["tolerance"])
+        spreads |= {"dc": 0.01 * scale, "decay": 0.7, "frequency": 0.005, "offset": 0.005 * scale, "level": 0.01}
+        spreads["lag"] = setting["lag_tolerance"]
+        self.program.assign(
+            (self.x, self._vector(means)),
+            (self.covariance, pack(ca.diag(self._vector(spreads) ** 2))),
+            (self.recent, 0),
+            (self.known, known),
+            (self.secondary, 0),
+            (self.turn, Turn.NONE.value),
+            *((each, 0) for each in (self.envelope, self.since_event, self.since_knee, self.best, self.top, self.swing)),
+            (self.misfit, 0.02),
+        )
+        with self.program.count(STORIES) as index:
+            self.program.assign((self.weight, ca.if_else(index == 0, 0, _LOST)), (self.origin, index))
+            self.program.store(self.stories, index)
+
+    def advance(self, angle: ca.SX, reading: ca.SX, noise: ca.SX) -> None:
+        """`reading` is NaN where there is none, and `noise` is the σ of its white noise."""
+        program = self.program
+        total_noise = noise**2 + (T('wh',1) * self.misfit * self.envelope) ** 2
+        with program.when(self.since_event >= SPAWN_ANGLE):
+            with program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
+                program.assign(*self._event(), (self.since_event, 0))
+        spacing = T('sp',0.7) * self.setting["knee_softness"]
+        with program.loop(self.since_knee >= spacing):
+            with self._spawning(Turn.KNEE, GROWN + YOUNG_EVENTS, YOUNG_KNEES):
+                program.assign(*self._knee(total_noise, spacing), (self.since_knee, self.since_knee - spacing))
+        program.assign(
+            (self.since_event, self.since_event + angle),
+            (self.envelope, ca.fmax(self.envelope * (1 - angle / 12), ca.fabs(reading))),
+            (self.previous_top, self.top),
+            (self.top, 2 * _LOST),
+            (self.bottom, -_LOST),
+            (self._sums, 0),
+        )
+        with program.count(STORIES) as index:
+            program.load(self.stories, index)
+            alive = self.weight - self.previous_top > _HOPELESS
+            program.assign((self.weight, ca.if_else(alive, self.weight - self.previous_top, _LOST)))
+            if self.traced:
+                program.write("stories", self.origin, self.turn, self.known, self.x)
+            with program.when(self.weight > _LOST):
+                self._filter(index, angle, reading, total_noise)
+            weaker = every(index < GROWN, self.weight < self.bottom)
+            program.assign(
+                (self.weakest, ca.if_else(weaker, index, self.weakest)),
+                (self.bottom, ca.if_else(weaker, self.weight, self.bottom)),
+                (self.origin, index),
+                (self.turn, Turn.NONE.value),
+            )
+            program.store(self.stories, index)
+        travel = angle * self._speed(self.mean[1])
+        swing = self.swing * (1 - angle / 30) + travel
+        # No core is left so near its knee that a load current would reach it.
+        possible = every(self.setting["knees"], ca.logic_or(self.known_share > 0.5, swing * ca.sign(travel) > _LEAST_SWING))
+        program.assign(
+            (self.swing, swing),
+            (self.since_knee, ca.if_else(possible, ca.fmin(self.since_knee + ca.fabs(travel), 4 * spacing), 0)),
+            (self.surprise, self.surprise - self.top),
+        )
+
+    def _speed(self, secondary: ca.SX) -> ca.SX:
+        """How far a current moves the level in a radian."""
+        numbers = self.loop.named(self.numbers)
+        return secondary * numbers["r1"] / (numbers["omega"] * numbers["saturation_flux"])
+
+    def _vector(self, values: dict[str, Expression]) -> ca.SX:
+        return ca.vertcat(*(ca.SX(values.get(name, 0)) for name in self.model.names))
+
+    def _filter(self, index: ca.SX, angle: ca.SX, reading: ca.SX, noise: ca.SX) -> None:
+        program, model, covariance = self.program, self.model, unpack(self.covariance)
+        response = model.solve_circuit(program, self.loop, self.numbers, self.x, angle, self.recent, T('nt',5e-3))
+        step = model.step(self.x, angle, response)
+        news = innovation(covariance, step.reading.slope, reading - step.reading.value, noise)
+        shift = news.gain * news.error
+        state = model.named(step.following.at(shift))
+        later = unpack(advance(covariance, news, step.following.slope))
+        later += ca.diag(angle * self._vector(self._wander(state)) ** 2)
+
+        level = model.index("level")
+        known = every(self.known, later[level, level] < _UNKNOWN_LEVEL**2)
+        later[level, :] *= known
+        later[:, level] *= known
+        primary, offset = step.primary.at(shift), state["offset"]
+        secondary = step.reading.at(shift) - offset
+        spread = step.primary.slope @ covariance @ step.primary.slope.T
+        spread -= (step.primary.slope @ news.spread) ** 2 * news.precision
+        nu = T('nu',1000)
+        chi = news.error**2 * news.precision
+        weight = self.weight - news.surprise + chi / 2 - (nu + 1) / 2 * ca.log(1 + chi / nu)
+        # The misfit is raised or lowered until the story's errors are as large as it expects.
+        share = ca.fmin((self.misfit * self.envelope) ** 2 * news.precision, 1)
+        growth = share * (ca.fmin(chi, T('cl',6)) - 1) - T('dn',0.02)
+        misfit = ca.fmin(ca.fmax(self.misfit * (1 + T('ad',0.2) * angle * growth), _LEAST_MISFIT), _MOST_MISFIT)
+        # A story that has gone wrong has a weight of NaN, and drops out.
+        sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(spread) < ca.inf)
+        leads = every(sound, weight > self.top)
+        summed = ca.vertcat(1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known)
+        lesser = ca.exp(-ca.fabs(weight - self.top))
+        sums = ca.if_else(leads, self._sums * lesser + summed, self._sums + lesser * summed)
+        program.assign(
+            (self.x, self._vector(self._bounded(state) | {"level": known * state["level"]})),
+            (self.covariance, pack(later)),
+            (self.recent, known * self.recent),
+            (self.known, known),
+            (self.secondary, secondary),
+            (self.weight, ca.if_else(sound, weight, _LOST)),
+            (self._sums, ca.if_else(sound, sums, self._sums)),
+            (self.top, ca.if_else(leads, weight, self.top)),
+            (self.best, ca.if_else(leads, index, self.best)),
+            (self.misfit, misfit),
+        )
+
+    def _wander(self, state: dict[str, ca.SX]) -> dict[str, Expression]:
+        """How far each state may stray in a radian."""
+        waveform = (T('w0',0.0005) + T('w1',0.2) * self.misfit) * self.envelope
+        wander = dict.fromkeys(("cos", "sin", "dc"), waveform)
+        wander |= dict.fromkeys(("cos3", "sin3", "cos5", "sin5"), T('hw',.05) * self.misfit * self.envelope)
+        wander["rough"] = T('rw',2) * self.misfit * self.envelope
+        return wander | {"frequency": T('fw',1e-4), "offset": 1e-6 * self.setting["scale"], "level": T('lw',0.0005)}
+
+    def _bounded(self, state: dict[str, ca.SX]) -> dict[str, ca.SX]:
+        return state | {name: ca.fmin(ca.fmax(state[name], low), high) for name, (low, high) in BOUNDS.items() if name in state}
+
+    @contextmanager
+    def _spawning(self, turn: Turn, first: int, places: int) -> Iterator[None]:
+        """Free the oldest of the `places`, and put there a copy of the best story, as changed inside."""
+        program, cursor = self.program, self.program.variable()
+        place = first + cursor
+        program.load(self.stories, place)
+        with program.when(self.weight > self.bottom):
+            program.store(self.stories, self.weakest)
+            program.assign((self.best, ca.if_else(self.best == place, self.weakest, self.best)))
+            # Only the last step's survey knows which is weakest, so look again.
+            self._find_weakest()
+        program.load(self.stories, self.best)
+        yield
+        program.assign((self.turn, turn.value))
+        program.store(self.stories, place)
+        program.assign((cursor, ca.fmod(cursor + 1, places)))
+
+    def _find_weakest(self) -> None:
+        self.program.assign((self.bottom, -_LOST))
+        with self.program.count(GROWN) as index:
+            self.program.load(self.stories, index)
+            weaker = self.weight < self.bottom
+            self.program.assign(
+                (self.weakest, ca.if_else(weaker, index, self.weakest)), (self.bottom, ca.fmin(self.bottom, self.weight))
+            )
+
+    def _event(self) -> list[tuple[ca.SX, Expression]]:
+        """The phasor and the offset jump, but their sum does not, as the current flows through an inductance."""
+        size, state = ca.fmax(self.setting["scale"], 3 * self.envelope), self.model.named(self.x)
+        jump = self._vector({"cos": size, "dc": -size})
+        spreads = self._vector({"sin": size, "dc": T('sl',0.05) * size, "decay": 0.7} | dict.fromkeys(("cos3", "sin3", "cos5", "sin5"), T('hj',.03) * size * self.distorted))
+        covariance = self._forgotten("decay") + jump @ jump.T + ca.diag(spreads**2)
+        return [
+            (self.x, self._vector(state | {"decay": -np.log(USUAL_X_OVER_R)})),
+            (self.covariance, pack(covariance)),
+            (self.weight, self.weight + _EVENT_ODDS),
+            (self.misfit, ca.if_else(self.distorted, T('dm',0.07), T('cm',0.002))),
+            (self.distorted, 1 - self.distorted),
+        ]
+
+    def _knee(self, noise: ca.SX, spacing: ca.SX) -> list[tuple[ca.SX, Expression]]:
+        """The flux is where the core's current starts to show, on the side that the current drives it to."""
+        setting, state, size = self.setting, self.model.named(self.x), ca.fabs(self.secondary)
+        onset = ca.fmin(ca.fmax(T('os',0.005) * size, T('on',0.4) * ca.sqrt(noise)), 0.3 * size)
+        level = setting["knee_level"] * (onset / (ONSET_SHARE * setting["scale"])) ** setting["knee_softness"]
+        flux = ca.sign(self.secondary) * (level ** ca.exp(-state["steepness"]) + self.since_knee - spacing)
+        speed = self._speed(self.secondary) * ca.exp(state["gain"])
+        spread = ca.fmin(T('ks',0.7) * spacing, 0.8 * _UNKNOWN_LEVEL)
+        odds = ca.log(spacing / 2) + self.known * _SECOND_KNEE_ODDS
+        return [
+            (self.x, self._vector(state | {"level": flux - speed * state["lag"]})),
+            (self.covariance, pack(self._forgotten("level") + ca.diag(self._vector({"level": spread**2})))),
+            (self.recent, ca.vertcat(flux, speed)),
+            (self.known, 1),
+            (self.weight, self.weight + odds),
+        ]
+
+    def _forgotten(self, name: str) -> ca.SX:
+        covariance, index = unpack(self.covariance), self.model.index(name)
+        covariance[index, :] = covariance[:, index] = 0
+        return covariance
+
+
+def tracker_settings(
+    loop: Loop, scale: float, tolerance: float, remanence: float | None = None, *, knees: bool = True
+) -> dict[str, list[float]]:
+    """`scale` is the peak of a large current, and `tolerance` the relative σ of the CT's data."""
+    low, high = loop.levels_at(ONSET_SHARE * scale * np.array([1, np.e]))
+    lag = max(loop.lag, SMALLEST_LAG)
+    softness = max(np.log(high / low), 0.005)
+    values = [scale, low, softness, tolerance, lag, tolerance * (lag + 0.1), remanence or 0, remanence is not None, knees]
+    return {"loop": loop.numbers, "settings": values}
