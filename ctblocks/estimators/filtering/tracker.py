@@ -92,10 +92,11 @@ class Tracker:
         """`reading` is NaN where there is none, and `noise` is the σ of its white noise."""
         program = self.program
         total_noise = noise**2 + (T('wh',1) * self.misfit * self.envelope) ** 2
-        with program.when(self.since_event >= SPAWN_ANGLE):
+        blur = noise / self.setting['scale']
+        with program.when(self.since_event >= SPAWN_ANGLE + T('b1',2) * blur):
             with program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
                 program.assign(*self._event(), (self.since_event, 0))
-        spacing = T('sp',0.7) * self.setting["knee_softness"]
+        spacing = (T('sp',0.7) + T('b2',4) * blur) * self.setting["knee_softness"]
         with program.loop(self.since_knee >= spacing):
             with self._spawning(Turn.KNEE, GROWN + YOUNG_EVENTS, YOUNG_KNEES):
                 program.assign(*self._knee(total_noise, spacing), (self.since_knee, self.since_knee - spacing))

@@ -7,7 +7,7 @@ import numpy as np
 from ctblocks.estimators.estimate import cycle_peaks
 from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
 from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, RICH_STATES
-from ctblocks.estimators.filtering.prior import USUAL_X_OVER_R
+from ctblocks.estimators.filtering.prior import HARMONICS, USUAL_X_OVER_R
 from ctblocks.estimators.filtering.tracker import T
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.search import Story
@@ -53,20 +53,32 @@ class Fit:
         for step in story.events:
             self.variances.add_event(step)
         self.iterations, self.converged = 0, False
+        self._damping = float(first_damping(problem.solver.numbers()))
+        self.refresh()
+
+    def refresh(self) -> "Fit":
         self.filtered = self._filter(self.points)
-        self.smoothed = smooth(self.filtered, problem.scale)
-        self._damping, self._ceiling = float(first_damping(problem.solver.numbers())), np.inf
+        self.smoothed = smooth(self.filtered, self.problem.scale)
         self._divide()
+        self.converged = False
+        return self
 
     @property
     def surprise(self) -> float:
         """The negative log of the evidence for this account of the record."""
         return float(np.nan_to_num(self.filtered.surprise, nan=np.inf)) + self.variances.cost
 
+    @property
+    def oddness(self) -> Array:
+        """What the primary current has beside its phasor and its offset."""
+        names = ["rough", *(f"cos{order}" for order in HARMONICS)]
+        return np.sum([self.smoothed[name] for name in names], axis=0)
+
     def improve(self, most: int) -> "Fit":
         """Take up to `most` more iterations."""
-        self.converged = False
         for _ in range(min(most, self.problem.solver.max_iterations - self.iterations)):
+            if self.converged:
+                break
             before, surprise, added = self.smoothed, self.surprise, False
             if self.iterations >= T('wait',1):
                 self.variances.learn(before)
@@ -79,7 +91,6 @@ class Fit:
             if T('v',0): print(self.iterations, self.linear, round(self.surprise,1), round(moved,2), self._damping, [e.start for e in self.variances.events], self.smoothed.states[-1,-4:].round(2))
             if moved < T('mv',0.1) and not added and surprise - self.surprise < 0.5 + 1e-3 * len(self.problem.grid.samples) and self.iterations >= _REVISE_EVERY:
                 self.converged = True
-                break
         return self
 
     def _step(self) -> bool:

@@ -19,20 +19,23 @@ _executables: dict[str, Executable] = {}
 
 @dataclass(frozen=True, eq=False)
 class Story:
-    """The likeliest story: its `PLAIN_STATES` at the start of each step, and its negative log-likelihood."""
+    """Where a fit starts: the `PLAIN_STATES` at the start of each step, and the steps that hold events.
+
+    `surprise` is its negative log-likelihood, to rank it among stories that were found in the same way.
+    """
 
     loop: Loop
     states: Array
-    turns: NDArray[np.int_]
+    events: NDArray[np.intp]
     surprise: float
 
-    @property
-    def events(self) -> NDArray[np.intp]:
-        return np.flatnonzero(self.turns == Turn.EVENT)
+    def __getitem__(self, steps: slice) -> "Story":
+        events = self.events[(self.events >= steps.start) & (self.events < steps.stop)] - steps.start
+        return Story(self.loop, self.states[steps], events, self.surprise)
 
     @property
-    def reaches_knee(self) -> bool:
-        return bool(np.any(self.turns == Turn.KNEE))
+    def near_knee(self) -> NDArray[np.bool_]:
+        return abs(self.states[:, PLAIN_STATES.index("level")]) > 0.5
 
 
 def _program(loop: Loop) -> Program:
@@ -63,4 +66,5 @@ def search(
             places.append(int(origins[step, places[-1]]))
         pieces.append(rows[np.arange(len(chunk)), places[::-1]])
     told = np.concatenate(pieces)
-    return Story(loop, told[:, -len(PLAIN_STATES) :], told[:, 1].astype(int), float(machine["surprise"][0]))
+    events = np.flatnonzero(told[:, 1] == Turn.EVENT)
+    return Story(loop, told[:, -len(PLAIN_STATES) :], events, float(machine["surprise"][0]))

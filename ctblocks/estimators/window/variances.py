@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ctblocks.estimators.estimate import runs
 from ctblocks.estimators.filtering.prior import HARMONICS
 from ctblocks.estimators.filtering.tracker import T
+from ctblocks.estimators.noise import local_noise
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.smoother import KINDS, Smoothed
 from ctblocks.signal import Array
@@ -42,6 +43,9 @@ class Variances:
             self._between[:, COLUMNS.index(name)] = (share * size) ** 2 * grid.angle
         self._between[:, COLUMNS.index("level")] = _LEVEL_WANDER**2 * grid.angle
         self._between[:, -1] = noise**2
+        present = np.flatnonzero(np.isfinite(grid.reading))
+        roughness = np.interp(np.arange(len(grid)), present, local_noise(grid.reading[present]))
+        self._between[:, COLUMNS.index("rough")] += np.maximum(roughness**2 - (2 * noise) ** 2, 0)
         self.table[:] = self._between
         self._floor = _LEAST_SHARE * self._between
         self._floor[:, -1] = least_noise**2

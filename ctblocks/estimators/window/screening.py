@@ -1,0 +1,69 @@
+"""What is settled before any fit: the frequency, which samples to believe, and the stretches to fit."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctblocks.estimators.estimate import runs
+from ctblocks.estimators.noise import local_noise
+from ctblocks.estimators.reading import seen_stretches
+from ctblocks.signal import Array, Signal
+
+_LONGEST_GAP, _SHORTEST_STRETCH = 2.0, 1.5  # In cycles
+_POWER_FREQUENCIES = (12.0, 450.0)
+
+
+def power_frequency(signal: Signal, nominal: float | None) -> float:
+    """The nominal frequency, unless the spectrum shows another. A small deviation is left to the fit."""
+    present = signal[np.isfinite(signal.values)]
+    if len(present) < 16:
+        return nominal or 60.0
+    step, middle = np.median(np.diff(present.time)), present.time[abs(present.values).argmax()]
+    time = np.arange(max(middle - 0.5, present.time[0]), min(middle + 0.5, present.time[-1]), max(step, 1e-5))
+    values, size = np.interp(time, present.time, present.values), max(8 * len(time), 64)
+    frequencies = np.fft.rfftfreq(size, max(step, 1e-5))
+    # The root evens out a decaying offset's spectrum without favouring the harmonics.
+    spectrum = abs(np.fft.rfft(values - values.mean() if len(values) else values, size)) * np.sqrt(frequencies)
+    low, high = (0.7 * nominal, 1.4 * nominal) if nominal else _POWER_FREQUENCIES
+    found = float(frequencies[np.argmax(spectrum * (frequencies > low) * (frequencies < high))])
+    if nominal is None:
+        return next((usual for usual in (50.0, 60.0) if abs(found / usual - 1) < 0.06), found or 60.0)
+    near = spectrum[abs(frequencies / nominal - 1) < 0.02].max(initial=0)
+    return found if abs(found / nominal - 1) > 0.06 and 0 < near < 0.7 * spectrum[frequencies == found][0] else nominal
+
+
+def clipped_samples(signal: Signal, frequency: float) -> NDArray[np.bool_]:
+    """Runs at the record's largest or smallest value that are longer than a rounded peak would give."""
+    values, clipped = signal.values, np.zeros(len(signal), dtype=bool)
+    levels = np.unique(values[np.isfinite(values)])
+    if len(levels) < 8:
+        return clipped
+    resolution, largest = np.diff(levels).min(), abs(levels).max()
+    for limit in (levels[0], levels[-1]):
+        flat = runs(values == limit) if abs(limit) > 0.5 * largest else []
+        rounded = np.sqrt(8 * resolution / largest) / (2 * np.pi * frequency)
+        long = [run for run in flat if signal.time[run.stop - 1] - signal.time[run.start] > 1.5 * rounded]
+        if sum(run.stop - run.start for run in long) >= 3:
+            clipped |= values == limit
+    return clipped
+
+
+def spikes(values: Array, noise: float) -> NDArray[np.bool_]:
+    """Lone samples far off the curve through their neighbours, which are smooth without them."""
+    found = np.zeros(len(values), dtype=bool)
+    if len(values) > 8:
+        fourth = np.diff(values, 4)
+        height = fourth[2:-2] / 6
+        left = np.maximum(abs(fourth[1:-3] + 4 * height), abs(fourth[3:-1] + 4 * height))
+        usual = np.maximum(local_noise(np.nan_to_num(values))[4:-4], noise)
+        found[4:-4] = (abs(height) > 10 * usual) & (left < np.maximum(0.3 * abs(height), 12 * noise))
+    return found
+
+
+def usable_stretches(signal: Signal, frequency: float) -> list[slice]:
+    """Densely sampled runs, joined across gaps that the prior can bridge."""
+    time, joined = signal.time, list[slice]()
+    for run in seen_stretches(signal, frequency):
+        if joined and (time[run.start] - time[joined[-1].stop - 1]) * frequency <= _LONGEST_GAP:
+            run = slice(joined.pop().start, run.stop)
+        joined.append(run)
+    return [run for run in joined if (time[run.stop - 1] - time[run.start]) * frequency >= _SHORTEST_STRETCH]
