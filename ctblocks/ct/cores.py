@@ -130,10 +130,11 @@ class ShapedCore(Core):
 
     curve: AnyCore = Field(description="The core to start from; only its curve is used")
     steepness: Number = Field(1.0, gt=0, le=20, description="Factor on the slope of the log-log curve")
+    flux_factor: Number = Field(1.0, gt=0, description="Factor on the curve's flux")
     straight_above: Amperes | None = Field(None, gt=0, description="I, above which the current grows about linearly")
 
     def saturation_flux(self, frequency: float) -> float:
-        return self.curve.saturation_flux(frequency)
+        return self.flux_factor * self.curve.saturation_flux(frequency)
 
     def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
         steeper = odd_power(level, dae.parameter("steepness", self.steepness))

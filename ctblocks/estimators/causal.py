@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ctblocks.ct.model import ModelReference, load_model
 from ctblocks.estimators.filtering.loop import Loop
-from ctblocks.estimators.filtering.tracker import T, Tracker, tracker_settings
+from ctblocks.estimators.filtering.tracker import Tracker, tracker_settings
 from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program, every
 
@@ -46,7 +46,7 @@ class CausalEstimator:
         loop = Loop.of(self.ct, self.ct.frequency)
         if loop.structure not in _executables:
             _executables[loop.structure] = Executable(causal_program(loop))
-        self.machine = _executables[loop.structure].start(**tracker_settings(loop, 28 * self.ct.ratio.secondary, T('tol',.1)))
+        self.machine = _executables[loop.structure].start(**tracker_settings(loop, 28 * self.ct.ratio.secondary, .1))
 
     def feed(self, time: ArrayLike, values: ArrayLike):
         return self.machine.run(len(time), readings=np.column_stack([np.diff(time, prepend=time[0]), values]))["results"]

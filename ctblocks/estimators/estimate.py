@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ctblocks.signal import Array, Signal
+from ctblocks.signal import Array, Signal, rms
 
 # A core counts as saturated while it takes this share of the current's peak in that cycle.
 SATURATED_SHARE = 0.05
@@ -38,8 +38,26 @@ class Estimate(Signal):
     def trusted(self) -> bool:
         return not self.doubts and self.failure is None
 
+    @property
+    def verdict(self) -> str:
+        """The result in a sentence or two."""
+        if self.failure:
+            return "The solver failed, so do not use this result."
+        caution = " This is unsure: see the warnings." if self.doubts else ""
+        if not (intervals := self.intervals):
+            unchanged = np.array_equal(self.values, self.measured, equal_nan=True)
+            return f"No saturation was found{', and the channel is unchanged' * unchanged}.{caution}"
+        delay, size = self.figures.get("time_to_saturate"), rms(self.values)
+        after = "" if delay is None else f", {1e3 * delay:.1f} ms after the current changed,"
+        within = "" if self.std is None else f", the corrected one by about {100 * rms(self.std) / size:.2g} %"
+        return (
+            f"The CT saturated at {intervals[0][0]:.4f} s{after} and last at {intervals[-1][1]:.4f} s. "
+            f"The measured current is off by {100 * rms(self.values - self.measured) / size:.0f} % rms{within}.{caution}"
+        )
+
     def summary(self) -> dict[str, Any]:
         return {
+            "verdict": self.verdict,
             "method": self.method,
             "unit": str(self.kind),
             "saturated": bool(self.saturated.any()),

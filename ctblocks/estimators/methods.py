@@ -10,13 +10,14 @@ from ctblocks.errors import InputError, suggest
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.per_sample import estimate_per_sample
+from ctblocks.estimators.window.estimator import DEFAULT_TOLERANCE, estimate_window
 from ctblocks.numerics.rules import RuleName
 from ctblocks.numerics.solvers import Solver
 from ctblocks.settings import Number, Settings
 from ctblocks.signal import Signal
 
 METHODS: dict[str, type["Method"]] = {}
-DEFAULT_METHOD = "per-sample"
+DEFAULT_METHOD = "window"
 
 
 class Method(Settings):
@@ -24,9 +25,11 @@ class Method(Settings):
 
     name: ClassVar[str]
     needs_ct: ClassVar[bool] = True
+    unused: ClassVar[tuple[str, ...]] = ()
 
     ct: Model | None = Field(None, description="The CT")
     remanence: Number | None = Field(None, ge=-1, le=1, description="Flux at the first sample over saturation flux")
+    tolerance: Number | None = Field(None, gt=0, le=1, description="Relative standard deviation of the CT's data")
     integration: RuleName | None = Field(None, description="Integration rule")
     solver: Solver | None = Field(None, description="Least-squares solver")
     initializer: InstanceOf[Initializer] | None = Field(None, description="Where the solver starts at each sample")
@@ -40,6 +43,9 @@ class Method(Settings):
     def _has_what_it_needs(self) -> Self:
         if self.needs_ct:
             self.known_ct()
+        for option in self.unused:
+            if getattr(self, option) is not None:
+                raise InputError(f"the {self.name} method takes no {option}", "Leave it out, or choose another method")
         return self
 
     def known_ct(self) -> CtModel:
@@ -55,8 +61,18 @@ class Method(Settings):
         """Correct one channel, given in amperes of either side or in burden volts."""
 
 
+class Window(Method):
+    name = "window"
+    needs_ct = False
+    unused = ("integration", "initializer")
+
+    def estimate(self, signal: Signal) -> Estimate:
+        return estimate_window(signal, self.ct, self.remanence, self.tolerance or DEFAULT_TOLERANCE, self.solver)
+
+
 class PerSample(Method):
     name = "per-sample"
+    unused = ("tolerance",)
 
     def estimate(self, signal: Signal) -> Estimate:
         rule = self.integration or "quadratic"

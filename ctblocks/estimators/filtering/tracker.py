@@ -19,18 +19,21 @@ from ctblocks.estimators.filtering.prior import USUAL_X_OVER_R
 from ctblocks.numerics.kalman import advance, innovation, pack, packed_size, unpack
 from ctblocks.numerics.program import Expression, Program, every
 
-import os,json
-T=lambda k,v: json.loads(os.environ.get('T','{}')).get(k,v)
-GROWN, YOUNG_EVENTS, YOUNG_KNEES = T('grown',6), T('ye',8), T('yk',7)
+GROWN, YOUNG_EVENTS, YOUNG_KNEES = 6, 8, 7
 STORIES = GROWN + YOUNG_EVENTS + YOUNG_KNEES
-SPAWN_ANGLE = T('spawn',0.06)
 SETTINGS = ("scale", "knee_level", "knee_softness", "tolerance", "lag", "lag_tolerance", "remanence", "known", "knees")
-ONSET_SHARE = T('share',0.05)
+ONSET_SHARE = 0.05
 _LOST = -1e9  # The log-weight of an empty place
 _HOPELESS = -200.0
-_EVENT_ODDS, _SECOND_KNEE_ODDS = np.log(T('eo',1e-4)), np.log(T('ko',1e-3))
-_LEAST_MISFIT, _MOST_MISFIT = T('lm',0.001), 0.3
+_EVENT_ODDS, _SECOND_KNEE_ODDS = np.log(1e-4), np.log(1e-3)
+# Copies are this far apart without noise, and that much further for each unit of noise over scale.
+_EVENT_SPACING, _KNEE_SPACING = (0.06, 2.0), (0.7, 4.0)
+# The misfit is the share of the current that is neither phasor nor offset. An event may start a clean or a distorted one.
+_LEAST_MISFIT, _CLEAN_MISFIT, _DISTORTED_MISFIT, _MOST_MISFIT = 0.001, 0.002, 0.07, 0.3
+_MISFIT_RATE = 0.2
+_WANDER, _WANDER_A_MISFIT, _LEVEL_WANDER = 0.0005, 0.2, 0.0005
 _UNKNOWN_LEVEL, _LEAST_SWING = 0.15, 0.05
+_TAIL = 1000  # Degrees of freedom of the errors' Student distribution
 
 
 class Turn(IntEnum):
@@ -50,7 +53,7 @@ class Tracker:
 
     def __init__(self, program: Program, loop: Loop, *, traced: bool = False) -> None:
         self.program, self.loop, self.traced = program, loop, traced
-        self.model = model = Model((*PLAIN_STATES,*T('x',[])))
+        self.model = model = Model(PLAIN_STATES)
         self.numbers = program.parameter("loop", len(loop.numbers))
         self.setting = dict(zip(SETTINGS, ca.vertsplit(program.parameter("settings", len(SETTINGS))), strict=True))
         ends = np.cumsum([0, model.size, packed_size(model.size), 2, 1, 1, 1, 1, 1, 1]).tolist()
@@ -91,12 +94,12 @@ class Tracker:
     def advance(self, angle: ca.SX, reading: ca.SX, noise: ca.SX) -> None:
         """`reading` is NaN where there is none, and `noise` is the σ of its white noise."""
         program = self.program
-        total_noise = noise**2 + (T('wh',1) * self.misfit * self.envelope) ** 2
+        total_noise = noise**2 + (self.misfit * self.envelope) ** 2
         blur = noise / self.setting['scale']
-        with program.when(self.since_event >= SPAWN_ANGLE + T('b1',2) * blur):
+        with program.when(self.since_event >= _EVENT_SPACING[0] + _EVENT_SPACING[1] * blur):
             with program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
                 program.assign(*self._event(), (self.since_event, 0))
-        spacing = (T('sp',0.7) + T('b2',4) * blur) * self.setting["knee_softness"]
+        spacing = (_KNEE_SPACING[0] + _KNEE_SPACING[1] * blur) * self.setting["knee_softness"]
         with program.loop(self.since_knee >= spacing):
             with self._spawning(Turn.KNEE, GROWN + YOUNG_EVENTS, YOUNG_KNEES):
                 program.assign(*self._knee(total_noise, spacing), (self.since_knee, self.since_knee - spacing))
@@ -144,13 +147,13 @@ class Tracker:
 
     def _filter(self, index: ca.SX, angle: ca.SX, reading: ca.SX, noise: ca.SX) -> None:
         program, model, covariance = self.program, self.model, unpack(self.covariance)
-        response = model.solve_circuit(program, self.loop, self.numbers, self.x, angle, self.recent, T('nt',5e-3))
+        response = model.solve_circuit(program, self.loop, self.numbers, self.x, angle, self.recent, 5e-3)
         step = model.step(self.x, angle, response)
         news = innovation(covariance, step.reading.slope, reading - step.reading.value, noise)
         shift = news.gain * news.error
         state = model.named(step.following.at(shift))
         later = unpack(advance(covariance, news, step.following.slope))
-        later += ca.diag(angle * self._vector(self._wander(state)) ** 2)
+        later += ca.diag(angle * self._vector(self._wander()) ** 2)
 
         level = model.index("level")
         known = every(self.known, later[level, level] < _UNKNOWN_LEVEL**2)
@@ -160,13 +163,12 @@ class Tracker:
         secondary = step.reading.at(shift) - offset
         spread = step.primary.slope @ covariance @ step.primary.slope.T
         spread -= (step.primary.slope @ news.spread) ** 2 * news.precision
-        nu = T('nu',1000)
         chi = news.error**2 * news.precision
-        weight = self.weight - news.surprise + chi / 2 - (nu + 1) / 2 * ca.log(1 + chi / nu)
+        weight = self.weight - news.surprise + chi / 2 - (_TAIL + 1) / 2 * ca.log(1 + chi / _TAIL)
         # The misfit is raised or lowered until the story's errors are as large as it expects.
         share = ca.fmin((self.misfit * self.envelope) ** 2 * news.precision, 1)
-        growth = share * (ca.fmin(chi, T('cl',6)) - 1) - T('dn',0.02)
-        misfit = ca.fmin(ca.fmax(self.misfit * (1 + T('ad',0.2) * angle * growth), _LEAST_MISFIT), _MOST_MISFIT)
+        growth = share * (ca.fmin(chi, 6) - 1) - 0.02
+        misfit = ca.fmin(ca.fmax(self.misfit * (1 + _MISFIT_RATE * angle * growth), _LEAST_MISFIT), _MOST_MISFIT)
         # A story that has gone wrong has a weight of NaN, and drops out.
         sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(spread) < ca.inf)
         leads = every(sound, weight > self.top)
@@ -186,13 +188,10 @@ class Tracker:
             (self.misfit, misfit),
         )
 
-    def _wander(self, state: dict[str, ca.SX]) -> dict[str, Expression]:
+    def _wander(self) -> dict[str, Expression]:
         """How far each state may stray in a radian."""
-        waveform = (T('w0',0.0005) + T('w1',0.2) * self.misfit) * self.envelope
-        wander = dict.fromkeys(("cos", "sin", "dc"), waveform)
-        wander |= dict.fromkeys(("cos3", "sin3", "cos5", "sin5"), T('hw',.05) * self.misfit * self.envelope)
-        wander["rough"] = T('rw',2) * self.misfit * self.envelope
-        return wander | {"frequency": T('fw',1e-4), "offset": 1e-6 * self.setting["scale"], "level": T('lw',0.0005)}
+        wander = dict.fromkeys(("cos", "sin", "dc"), (_WANDER + _WANDER_A_MISFIT * self.misfit) * self.envelope)
+        return wander | {"frequency": 1e-4, "offset": 1e-6 * self.setting["scale"], "level": _LEVEL_WANDER}
 
     def _bounded(self, state: dict[str, ca.SX]) -> dict[str, ca.SX]:
         return state | {name: ca.fmin(ca.fmax(state[name], low), high) for name, (low, high) in BOUNDS.items() if name in state}
@@ -227,24 +226,24 @@ class Tracker:
         """The phasor and the offset jump, but their sum does not, as the current flows through an inductance."""
         size, state = ca.fmax(self.setting["scale"], 3 * self.envelope), self.model.named(self.x)
         jump = self._vector({"cos": size, "dc": -size})
-        spreads = self._vector({"sin": size, "dc": T('sl',0.05) * size, "decay": 0.7} | dict.fromkeys(("cos3", "sin3", "cos5", "sin5"), T('hj',.03) * size * self.distorted))
+        spreads = self._vector({"sin": size, "dc": 0.05 * size, "decay": 0.7})
         covariance = self._forgotten("decay") + jump @ jump.T + ca.diag(spreads**2)
         return [
             (self.x, self._vector(state | {"decay": -np.log(USUAL_X_OVER_R)})),
             (self.covariance, pack(covariance)),
             (self.weight, self.weight + _EVENT_ODDS),
-            (self.misfit, ca.if_else(self.distorted, T('dm',0.07), T('cm',0.002))),
+            (self.misfit, ca.if_else(self.distorted, _DISTORTED_MISFIT, _CLEAN_MISFIT)),
             (self.distorted, 1 - self.distorted),
         ]
 
     def _knee(self, noise: ca.SX, spacing: ca.SX) -> list[tuple[ca.SX, Expression]]:
         """The flux is where the core's current starts to show, on the side that the current drives it to."""
         setting, state, size = self.setting, self.model.named(self.x), ca.fabs(self.secondary)
-        onset = ca.fmin(ca.fmax(T('os',0.005) * size, T('on',0.4) * ca.sqrt(noise)), 0.3 * size)
+        onset = ca.fmin(ca.fmax(0.005 * size, 0.4 * ca.sqrt(noise)), 0.3 * size)
         level = setting["knee_level"] * (onset / (ONSET_SHARE * setting["scale"])) ** setting["knee_softness"]
         flux = ca.sign(self.secondary) * (level ** ca.exp(-state["steepness"]) + self.since_knee - spacing)
         speed = self._speed(self.secondary) * ca.exp(state["gain"])
-        spread = ca.fmin(T('ks',0.7) * spacing, 0.8 * _UNKNOWN_LEVEL)
+        spread = ca.fmin(0.7 * spacing, 0.8 * _UNKNOWN_LEVEL)
         odds = ca.log(spacing / 2) + self.known * _SECOND_KNEE_ODDS
         return [
             (self.x, self._vector(state | {"level": flux - speed * state["lag"]})),

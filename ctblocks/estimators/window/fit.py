@@ -8,7 +8,6 @@ from ctblocks.estimators.estimate import cycle_peaks
 from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
 from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, RICH_STATES
 from ctblocks.estimators.filtering.prior import HARMONICS, USUAL_X_OVER_R
-from ctblocks.estimators.filtering.tracker import T
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.search import Story
 from ctblocks.estimators.window.smoother import CT_DATA, MODEL, Filtered, Smoothed, filter_forward, smooth
@@ -18,7 +17,10 @@ from ctblocks.signal import Array, peak, rms
 
 _LOWEST, _HIGHEST = np.array([BOUNDS.get(name, (-np.inf, np.inf)) for name in RICH_STATES]).T
 _REVISE_EVERY = 3
-_SLACK = 5.0
+_SLACK, _SLACK_A_SAMPLE = 5.0, 0.02
+_MOST_DAMPING, _PIN_COST = 100.0, 6.0
+_NEAR = 0.1
+_SETTLED = 0.1  # A step of this many standard deviations ends the iterations.
 LEAST_NOISE = 1e-4
 _UNKNOWN_REMANENCE, _KNOWN_REMANENCE = 0.6, 0.01
 
@@ -52,7 +54,7 @@ class Fit:
         self.variances = Variances(grid, self.size, problem.noise, LEAST_NOISE * problem.scale, first | problem.spreads)
         for step in story.events:
             self.variances.add_event(step)
-        self.iterations, self.converged = 0, False
+        self.iterations, self.converged, self.stalled, self._pinned = 0, False, False, 0
         self._damping = float(first_damping(problem.solver.numbers()))
         self.refresh()
 
@@ -66,7 +68,28 @@ class Fit:
     @property
     def surprise(self) -> float:
         """The negative log of the evidence for this account of the record."""
-        return float(np.nan_to_num(self.filtered.surprise, nan=np.inf)) + self.variances.cost
+        extra = self.variances.cost + _PIN_COST * self._pinned
+        return float(np.nan_to_num(self.filtered.surprise, nan=np.inf)) + extra
+
+    @property
+    def sound(self) -> bool:
+        """Whether the solution is near the points that it was linearised at. If not, its surprise means nothing."""
+        gap = self.smoothed.states - np.clip(self.points, _LOWEST, _HIGHEST)
+        current = np.sqrt(sum(gap[:, MODEL.index(name)] ** 2 for name in ("cos", "sin", "dc")))
+        near = rms(current) < _NEAR * rms(self.size) and abs(gap[-1, MODEL.index("gain")]) < 2 * _NEAR
+        return bool(near and not self.stalled and np.isfinite(self.surprise))
+
+    @property
+    def finished(self) -> bool:
+        return self.converged or self.stalled or self.iterations >= self.problem.solver.max_iterations
+
+    @property
+    def event_times(self) -> list[float]:
+        """Those at which the current changes notably."""
+        time, jumps, smoothed = self.problem.grid.time, self.variances["jump"], self.smoothed
+        notable = [run for run in self.variances.events if np.sqrt(jumps[run].sum()) > 0.03 * self.size[run].max()]
+        steps = np.diff(time, prepend=time[0])
+        return [float(np.average((time - steps)[run], weights=smoothed.spent[run, 0] * jumps[run])) for run in notable]
 
     @property
     def oddness(self) -> Array:
@@ -76,38 +99,49 @@ class Fit:
 
     def improve(self, most: int) -> "Fit":
         """Take up to `most` more iterations."""
-        for _ in range(min(most, self.problem.solver.max_iterations - self.iterations)):
-            if self.converged:
+        for _ in range(most):
+            if self.finished:
                 break
             before, surprise, added = self.smoothed, self.surprise, False
-            if self.iterations >= T('wait',1):
+            if self.iterations:
                 self.variances.learn(before)
             if self.iterations % _REVISE_EVERY == _REVISE_EVERY - 1:
                 added = self.variances.revise_events(before)
                 self._divide()
-            if not self._step():
-                break
+                self._pin()
+            self.stalled = not self._step()
             moved = rms(self.smoothed.primary - before.primary) / np.sqrt(np.mean(abs(self.smoothed.variance)))
-            if T('v',0): print(self.iterations, self.linear, round(self.surprise,1), round(moved,2), self._damping, [e.start for e in self.variances.events], self.smoothed.states[-1,-4:].round(2))
-            if moved < T('mv',0.1) and not added and surprise - self.surprise < 0.5 + 1e-3 * len(self.problem.grid.samples) and self.iterations >= _REVISE_EVERY:
-                self.converged = True
+            flat = surprise - self.surprise < 0.5 + 1e-3 * len(self.problem.grid.samples)
+            settled = moved < _SETTLED and flat and not added and self.iterations >= _REVISE_EVERY
+            self.converged = bool(settled and not self.stalled)
         return self
 
     def _step(self) -> bool:
         """The solver's damping shortens the step."""
-        numbers, objective = self.problem.solver.numbers(), self.filtered.surprise
+        numbers = self.problem.solver.numbers()
+        # The likelihood also holds a determinant that the step does not aim at, so it may rise a little.
+        allowed = self.filtered.surprise + _SLACK + _SLACK_A_SAMPLE * len(self.problem.grid.samples)
         self.iterations += 1
-        for _ in range(6):
+        while self._damping <= _MOST_DAMPING:
             points = self.points + (self.smoothed.states - self.points) / (1 + self._damping)
             trial = self._filter(points)
-            # The likelihood also holds a determinant that the step does not aim at, so it may rise a little.
-            allowed = objective + _SLACK + T('sl2',0.02) * len(self.problem.grid.samples)
             keep, damping = judge(numbers, trial.surprise, allowed, allowed, self._damping, self.iterations)
-            self._damping = float(damping)
-            if keep and np.isfinite(trial.surprise):
-                self.points, self.filtered, self.smoothed = points, trial, smooth(trial, self.problem.scale)
-                return True
+            self._damping = max(float(damping), 0 if keep else 1)
+            if keep:
+                if np.isfinite(trial.surprise):
+                    self.points, self.filtered, self.smoothed = points, trial, smooth(trial, self.problem.scale)
+                return bool(np.isfinite(trial.surprise))
         return False
+
+    def _pin(self) -> None:
+        """A shape that the record pushes past its bounds is held at them."""
+        for name in ("steepness", "bend"):
+            index = MODEL.index(name)
+            wanted = self.smoothed.states[-1, index]
+            if self.iterations > _REVISE_EVERY and not _LOWEST[index] - 0.05 < wanted < _HIGHEST[index] + 0.05:
+                self.mean = np.where(np.arange(MODEL.size) == index, np.clip(wanted, *BOUNDS[name]), self.mean)
+                self.variances.set_first({name: 1e-4})
+                self._pinned += 1
 
     def _filter(self, points: Array) -> Filtered:
         np.clip(points, _LOWEST, _HIGHEST, out=points)

@@ -8,7 +8,6 @@ import numpy as np
 from ctblocks.ct.model import CtModel
 from ctblocks.estimators.estimate import cycle_peaks
 from ctblocks.estimators.filtering.loop import Loop
-from ctblocks.estimators.filtering.tracker import T
 from ctblocks.estimators.window.fit import Fit, Problem
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.replay import replayed_stories, settled_step
@@ -51,18 +50,18 @@ def blind_loops(grid: Grid, frequency: float) -> list[Loop]:
     core = {"type": "power_law", "current": 0.3 * scale, "exponent": _BLIND_SLOPE}
     winding = {"resistance": 1, "inductance": _BLIND_LAG / (2 * np.pi * frequency)}
     cts = [CtModel(ratio=1, frequency=frequency, winding=winding, core=core | {"flux": each * swing}) for each in _BLIND_KNEES]
-    return [Loop.of(ct, frequency, T('bb',3) * scale) for ct in cts]
+    return [Loop.of(ct, frequency, 3 * scale) for ct in cts]
 
 
 def first_stories(problem: Problem, loops: list[Loop], noise: float) -> list[Story]:
     """One for each loop, the likeliest first."""
-    tolerance = min(problem.spreads["gain"], T('bt',0.3))
+    tolerance = min(problem.spreads["gain"], 0.3)
     stories = [search(problem.grid, loop, noise, problem.scale, tolerance, problem.remanence) for loop in loops]
     return sorted(stories, key=lambda story: story.surprise)
 
 
-def find_accounts(problem: Problem, stories: list[Story], *, blind: bool) -> Accounts:
-    fits = [Fit(problem, story).improve(_TRIAL) for story in stories]
+def find_accounts(problem: Problem, loops: list[Loop], *, blind: bool) -> Accounts:
+    fits = [Fit(problem, story).improve(_TRIAL) for story in first_stories(problem, loops, problem.noise)]
     best = _likeliest(fits).improve(_TRIAL)
     if _may_be_stuck(best):
         # Told that the noise is large, the filters take a burst of transients for noise and not for events.
@@ -70,7 +69,8 @@ def find_accounts(problem: Problem, stories: list[Story], *, blind: bool) -> Acc
         if (settled := settled_step(best)) is not None:
             others += replayed_stories(best, settled)
         fits += [Fit(problem, story).improve(2 * _TRIAL) for story in others]
-    loose = _likeliest(fits).improve(_ALL)
+    while not (loose := _likeliest(fits)).finished:
+        loose.improve(_ALL)
     best = loose if blind else _with_exact_data(loose)
     story = search(problem.grid, best.loop, problem.noise, problem.scale, 0, None, knees=False)
     linear = Fit(problem, story, linear=True).improve(2)
@@ -83,7 +83,7 @@ def find_accounts(problem: Problem, stories: list[Story], *, blind: bool) -> Acc
 
 
 def _likeliest(fits: list[Fit]) -> Fit:
-    return min(fits, key=lambda fit: fit.surprise)
+    return min(fits, key=lambda fit: (not fit.sound, fit.surprise))
 
 
 def _may_be_stuck(fit: Fit) -> bool:
@@ -91,7 +91,8 @@ def _may_be_stuck(fit: Fit) -> bool:
     problem, events = fit.problem, fit.variances.events
     phase = problem.grid.phase[[event.start for event in events]]
     crowded = np.any(np.diff(phase) < 5 * np.pi)
-    return bool(problem.noise > NOISY * problem.scale or crowded or not peak(fit.smoothed["rough"]) < 0.05 * problem.scale)
+    smooth = peak(fit.smoothed["rough"]) < 0.05 * problem.scale
+    return bool(problem.noise > NOISY * problem.scale or crowded or not smooth or not fit.sound)
 
 
 def _with_exact_data(loose: Fit) -> Fit:
@@ -106,4 +107,5 @@ def _with_exact_data(loose: Fit) -> Fit:
     exact.variances = copy.deepcopy(loose.variances)
     exact.variances.set_first(dict(zip(_DATA, _EXACT_SHARE * wide, strict=True)))
     exact.iterations -= 2
-    return _likeliest([loose, exact.refresh().improve(2)])
+    exact.refresh().improve(2).converged = loose.converged
+    return _likeliest([loose, exact])

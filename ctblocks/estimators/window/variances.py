@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from ctblocks.estimators.estimate import runs
 from ctblocks.estimators.filtering.prior import HARMONICS
-from ctblocks.estimators.filtering.tracker import T
 from ctblocks.estimators.noise import local_noise
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.smoother import KINDS, Smoothed
@@ -27,8 +26,8 @@ _CYCLES_A_CELL = 12
 # Transients die away after an event, so the first cells for `rough` are short.
 _ROUGH_EDGES, _CYCLES_A_ROUGH_CELL = (0.5, 1.5, 3), 3
 _FIXED = 0
-_LEAST_SHARE, _LARGEST_CHANGE = 1e-7, T('lc',30.0)
-_EVENT_COST = T('ec',8.0)
+_LEAST_SHARE, _LARGEST_CHANGE = 1e-7, 30.0
+_EVENT_COST = 8.0
 
 
 class Variances:
@@ -75,7 +74,7 @@ class Variances:
         """An event is smeared over the steps that its time may be off by. Learning then sharpens it."""
         phase, size = self._phase, self._size
         largest = size[slice(*np.searchsorted(phase, phase[step] + np.array([-1, 2 * np.pi])))].max()
-        reach = min(T('re',0.2) + T('rn',2) * np.sqrt(self["noise"][step]) / largest, 1.0)
+        reach = min(0.2 + 2 * np.sqrt(self["noise"][step]) / largest, 1.0)
         start, stop = np.searchsorted(phase, [phase[step] - reach, phase[step] + reach])
         self._open(slice(max(start, 1), max(stop, step + 1)), largest)
 
@@ -93,7 +92,7 @@ class Variances:
                 self.table[event] = np.minimum(self.table[event], self._between[event])
         gain, added = np.nan_to_num(smoothed.event_gain), False
         # One missing event shows for cycles either side, so only the best of each neighbourhood is taken.
-        while gain.max() > _EVENT_COST + T('ex',4):
+        while gain.max() > _EVENT_COST + 4:
             step = int(gain.argmax())
             self.add_event(step)
             gain[abs(self._phase - self._phase[step]) < 2 * np.pi * _CYCLES_A_CELL], added = 0, True
@@ -117,14 +116,15 @@ class Variances:
                 for start, stop in pairwise([0, *np.searchsorted(cycles, edges), len(cycles)]):
                     cells[run.start + start : run.start + stop, column(name)] = next(labels)
         cells[1:, column("level")][saturated[1:]] = next(labels)
-        cells[0, column("offset")] = next(labels)
+        for name in ("offset", "frequency", "phasor", "jump"):
+            cells[0, column(name)] = next(labels)
         cells[:, -1] = next(labels)
         cells[saturated, -1] = next(labels)
 
     def learn(self, smoothed: Smoothed) -> None:
         spent, expected = (np.bincount(self._cells.ravel(), each.ravel()) for each in (smoothed.spent, smoothed.expected))
         expected = np.maximum(expected, 1e-12)
-        change = np.clip(spent / (expected + T('pen',1) * np.minimum(expected, 1)), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
+        change = np.clip(spent / (expected + np.minimum(expected, 1)), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
         change[_FIXED] = 1
         self.table *= np.nan_to_num(change, nan=1)[self._cells]
         np.maximum(self.table, self._floor, out=self.table)

@@ -1,0 +1,58 @@
+"""Cutting a long or very dense stretch into windows, so that time and memory stay in proportion to its length."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ctblocks.estimators.estimate import runs
+from ctblocks.signal import Array, Signal, peak
+
+LONGEST_WINDOW = 72  # Cycles
+_MARGIN, _OVERLAP = 5, 6
+_DENSEST = 200  # Samples a cycle
+_DISTORTED = 0.004
+
+
+class Episode(NamedTuple):
+    """The samples to fit, and those among them whose results are kept."""
+
+    fitted: slice
+    kept: slice
+
+
+def episodes(signal: Signal, frequency: float, noise: float, harmless: float) -> list[Episode]:
+    """A long stretch is fitted only about its distorted cycles. One whose peak is under `harmless` is not looked at."""
+    cycles = ((signal.time - signal.time[0]) * frequency).astype(np.intp)
+    count = int(cycles[-1]) + 1
+    if count <= LONGEST_WINDOW:
+        return [Episode(slice(0, len(signal)), slice(0, len(signal)))]
+    edges = np.searchsorted(cycles, np.arange(count + 1))
+    active = [_is_distorted(signal[edges[cycle] : edges[cycle + 1]], frequency, noise, harmless) for cycle in range(count)]
+    found = []
+    for run in runs(np.convolve(active, np.ones(2 * _MARGIN + 1), "same") > 0):
+        pieces = int(np.ceil((run.stop - run.start) / (LONGEST_WINDOW - 2 * _OVERLAP)))
+        cuts = np.linspace(run.start, run.stop, pieces + 1).round().astype(int)
+        for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+            fitted = slice(edges[max(start - _OVERLAP, run.start)], edges[min(stop + _OVERLAP, run.stop)])
+            found.append(Episode(fitted, slice(edges[start], edges[stop])))
+    return found
+
+
+def _is_distorted(cycle: Signal, frequency: float, noise: float, harmless: float) -> bool:
+    cycle = cycle[np.isfinite(cycle.values)]
+    if len(cycle) < 7 or not (size := peak(cycle.values)) > harmless:
+        return False
+    angle = 2 * np.pi * frequency * (cycle.time - cycle.time[0])
+    basis = np.column_stack([np.cos(angle), np.sin(angle), np.ones(len(cycle)), angle])
+    left = np.sum((cycle.values - basis @ np.linalg.lstsq(basis, cycle.values)[0]) ** 2) / (len(cycle) - 4)
+    return bool(left > noise**2 * (1 + 5 * np.sqrt(2 / len(cycle))) + (_DISTORTED * size) ** 2)
+
+
+def thinned(signal: Signal, frequency: float) -> tuple[Array, Array, int]:
+    """Times and values with at most about 200 samples a cycle, and how many samples each is the mean of."""
+    group = max(int(1 / (np.median(np.diff(signal.time)) * frequency * _DENSEST) + 0.5), 1)
+    if group == 1:
+        return signal.time, signal.values, 1
+    whole = len(signal) // group * group
+    time, values = (each[:whole].reshape(-1, group).mean(axis=1) for each in (signal.time, signal.values))
+    return time, values, group

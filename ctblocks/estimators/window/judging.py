@@ -1,0 +1,107 @@
+"""Whether to believe the saturating account of a window, and how far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctblocks.estimators.estimate import saturated_samples
+from ctblocks.estimators.window.fit import Fit
+from ctblocks.estimators.window.smoother import MODEL
+from ctblocks.estimators.window.starts import Accounts
+from ctblocks.signal import Array, peak, rms
+
+_LEAST_EVIDENCE = 6.0
+# A CT whose data say that it must have saturated gets this much credit, which a clean linear fit still outweighs.
+_CREDIT = 8.0
+# A saturating CT can explain almost anything if the primary current may be odd enough.
+_MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE = 0.5, 0.3, 0.5
+_DISTORTED, _HARMLESS_SWING = 0.08, 0.25
+# The smoother's variance takes the learnt variances as exact, and so falls short by about this.
+_WIDENING, _MODEL_ERROR = 1.2, 0.004
+_MISFIT, _WIDE, _OFF_DATA = 0.03, 0.08, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A value a step of the window's grid. Unless it is `corrected`, `primary` is not to be used."""
+
+    accounts: Accounts
+    corrected: bool
+    primary: Array
+    std: Array
+    saturated: NDArray[np.bool_]
+    doubts: list[str]
+
+    @property
+    def fit(self) -> Fit:
+        return self.accounts.best if self.corrected else self.accounts.linear
+
+
+def judge(accounts: Accounts, *, blind: bool) -> Finding:
+    best, linear, problem = accounts.best, accounts.linear, accounts.best.problem
+    grid, lost = problem.grid, best.smoothed.lost
+    saturated = saturated_samples(grid.time, best.smoothed.primary, lost, best.loop.frequency, 0.2 * problem.scale)
+    swing = np.inf if blind else _linear_swing(linear)
+    evidence = accounts.evidence + _CREDIT * (not blind and swing > 2.5)
+    favoured = bool(evidence > _LEAST_EVIDENCE and saturated.any() and best.sound)
+    cycles = grid.phase[-1] / (2 * np.pi)
+    oddness = rms(best.oddness) / rms(lost) if saturated.any() else np.inf
+    plain = oddness < _MOST_ODDNESS and len(best.variances.events) <= max(_MOST_EVENTS_A_CYCLE * cycles, 4)
+    if favoured and plain:
+        doubts = _doubts(accounts, saturated, oddness, blind=blind)
+        std = _band(accounts, doubtful=bool(doubts))
+        if (share := rms(std) / rms(best.smoothed.primary)) > _WIDE and not doubts:
+            doubts.append(f"the record pins the current down only to about {100 * share:.0f} %; mind the band.")
+        return Finding(accounts, True, best.smoothed.primary, std, saturated, doubts)
+
+    std, doubts = np.hypot(np.sqrt(linear.variances["noise"]), linear.smoothed["offset"]), []
+    distorted = rms(linear.oddness) > _DISTORTED * rms(grid.reading) or len(linear.variances.events) > max(cycles / 2, 4)
+    if swing > _HARMLESS_SWING and (distorted or favoured or (not blind and swing > 2.5)):
+        doubts.append(
+            "the current is distorted, but a saturating CT does not explain it, so it is left as measured. Inrush and "
+            "rectifier currents look like this; if the CT did saturate on such a current, the result is wrong."
+            if distorted or favoured
+            else "by its data the CT must have saturated, but the record does not show it. Check the CT file."
+        )
+    if best.sound and evidence > 0 and swing > _HARMLESS_SWING:
+        std = np.hypot(std, lost)
+    return Finding(accounts, False, linear.smoothed.primary, std, np.zeros_like(saturated), doubts)
+
+
+def _linear_swing(linear: Fit) -> float:
+    """The range of the flux within any two cycles, over the saturation flux, if the CT were linear."""
+    loop, grid = linear.loop, linear.problem.grid
+    flux = np.cumsum(linear.smoothed.primary * grid.angle) * loop.resistance / (loop.omega * loop.saturation_flux)
+    return max(peak(flux - np.interp(grid.phase - back, grid.phase, flux)) for back in np.pi * np.arange(1, 4))
+
+
+def _doubts(accounts: Accounts, saturated: NDArray[np.bool_], oddness: float, *, blind: bool) -> list[str]:
+    best, problem, doubts = accounts.best, accounts.best.problem, []
+    left = rms((problem.grid.reading - best.smoothed.reading)[saturated])
+    if left > 3 * problem.noise + _MISFIT * problem.scale or oddness > _DOUBTFUL_ODDNESS:
+        doubts.append("the model fits this record only roughly, so the band is widened. Compare with another CT.")
+    moved = {name: accounts.loose.smoothed.states[-1, MODEL.index(name)] for name in ("gain", "steepness")}
+    if not blind and abs(moved["gain"]) > max(_OFF_DATA * problem.spreads["gain"], 0.05):
+        doubts.append(
+            f"the record calls for {np.exp(-moved['gain']):.2g} times the knee voltage over loop resistance of the CT "
+            "file. Check the file, or raise the tolerance."
+        )
+    return doubts
+
+
+def _band(accounts: Accounts, *, doubtful: bool) -> Array:
+    """The smoother's own, and the distance to each other account that is nearly as likely."""
+    best = accounts.best
+    variance = _WIDENING**2 * abs(best.smoothed.variance)
+    variance += ((0.1 if doubtful else _MODEL_ERROR) * best.smoothed.lost) ** 2 * _is_rough(best, doubtful)
+    for rival in [accounts.loose, *accounts.rivals]:
+        if rival.sound:
+            weight = min(np.exp(min(accounts.loose.surprise - rival.surprise, 0) / 4), 0.5)
+            variance += weight * (rival.smoothed.primary - best.smoothed.primary) ** 2
+    return np.sqrt(variance)
+
+
+def _is_rough(fit: Fit, doubtful: bool) -> float:
+    """From 0 for a current that is all phasor and offset, where the core's shape is well seen, upwards."""
+    return 1.0 if doubtful else min(rms(fit.oddness) / (0.002 * fit.problem.scale), 3.0) ** 2
