@@ -39,7 +39,7 @@ def correct(
         list[str] | None, typer.Option(metavar="NAME|NUMBER", help="May be repeated.  [default: every current]")
     ] = None,
     ct: Annotated[str | None, typer.Option(metavar="MODEL", help=_CT_HELP)] = None,
-    method: Annotated[str, typer.Option(help="per-sample.")] = "per-sample",
+    method: Annotated[str, typer.Option(help="window, per-sample or causal.")] = "window",
     remanence: Annotated[str | None, typer.Option(metavar="X", help=_REMANENCE_HELP)] = None,
     integration: Annotated[str | None, typer.Option(metavar="RULE", help="Such as trapezoidal or quadratic.")] = None,
     side: Annotated[str | None, typer.Option(help="primary or secondary: what the record's amperes are.")] = None,

@@ -133,10 +133,10 @@ class _Job:
             self._describe_ct(finding)
         elif fit.sound:
             self.std[kept] = np.hypot(np.maximum(std, self.noise), clipped * (primary - reading))
-        if not (fit.sound or finding.accounts.best.sound) or (finding.corrected and not fit.converged):
+        if not np.isfinite([finding.accounts.best.surprise, finding.accounts.linear.surprise]).any():
             self.failure = (
-                f"the fit between {time[0]:.6g} and {time[-1]:.6g} s did not converge in {fit.iterations} iterations. "
-                "Check the CT data, or give a solver that allows more."
+                f"no fit was found between {time[0]:.6g} and {time[-1]:.6g} s, which is left as measured. Check that "
+                "the channel is a current, and the CT data."
             )
         if fit.sound and (finding.corrected or "frequency" not in self.figures):
             largest = int(np.argmax(np.hypot(fit.smoothed["cos"], fit.smoothed["sin"])))

@@ -49,7 +49,7 @@ class Fit:
         self.points[:, [MODEL.index(name) for name in PLAIN_STATES]] = story.states
         means = {"decay": -np.log(USUAL_X_OVER_R), "lag": max(self.loop.lag, SMALLEST_LAG), "level": problem.remanence or 0}
         self.mean = np.array([means.get(name, 0.0) for name in RICH_STATES])
-        first = {"frequency": 0.02, "level": _UNKNOWN_REMANENCE if problem.remanence is None else _KNOWN_REMANENCE}
+        first = {"frequency": 0.002, "level": _UNKNOWN_REMANENCE if problem.remanence is None else _KNOWN_REMANENCE}
         self.size = cycle_peaks(grid.time, grid.reading, self.loop.frequency, 0.02 * problem.scale)
         self.variances = Variances(grid, self.size, problem.noise, LEAST_NOISE * problem.scale, first | problem.spreads)
         for step in story.events:
@@ -77,7 +77,7 @@ class Fit:
         gap = self.smoothed.states - np.clip(self.points, _LOWEST, _HIGHEST)
         current = np.sqrt(sum(gap[:, MODEL.index(name)] ** 2 for name in ("cos", "sin", "dc")))
         near = rms(current) < _NEAR * rms(self.size) and abs(gap[-1, MODEL.index("gain")]) < 2 * _NEAR
-        return bool(near and not self.stalled and np.isfinite(self.surprise))
+        return bool(near and np.isfinite(self.surprise))
 
     @property
     def finished(self) -> bool:
@@ -120,11 +120,14 @@ class Fit:
         """The solver's damping shortens the step."""
         numbers = self.problem.solver.numbers()
         # The likelihood also holds a determinant that the step does not aim at, so it may rise a little.
-        allowed = self.filtered.surprise + _SLACK + _SLACK_A_SAMPLE * len(self.problem.grid.samples)
+        slack = _SLACK + _SLACK_A_SAMPLE * len(self.problem.grid.samples)
+        allowed, rebased = self.filtered.surprise + slack, False
         self.iterations += 1
         while self._damping <= _MOST_DAMPING:
             points = self.points + (self.smoothed.states - self.points) / (1 + self._damping)
             trial = self._filter(points)
+            if not trial.surprise <= allowed and not rebased:  # The new variances may be the cause, and not the step.
+                allowed, rebased = max(allowed, self._filter(self.points).surprise + slack), True
             keep, damping = judge(numbers, trial.surprise, allowed, allowed, self._damping, self.iterations)
             self._damping = max(float(damping), 0 if keep else 1)
             if keep:

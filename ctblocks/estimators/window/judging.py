@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ctblocks.estimators.estimate import saturated_samples
 from ctblocks.estimators.window.fit import Fit
-from ctblocks.estimators.window.smoother import MODEL
 from ctblocks.estimators.window.starts import Accounts
 from ctblocks.signal import Array, peak, rms
 
@@ -18,8 +17,9 @@ _CREDIT = 8.0
 _MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE = 0.5, 0.3, 0.5
 _DISTORTED, _HARMLESS_SWING = 0.08, 0.25
 # The smoother's variance takes the learnt variances as exact, and so falls short by about this.
-_WIDENING, _MODEL_ERROR = 1.2, 0.004
-_MISFIT, _WIDE, _OFF_DATA = 0.03, 0.08, 3.0
+_WIDENING = 1.2
+_ROUGH, _ROUGH_ERROR, _DOUBTFUL_ERROR = 0.006, 0.012, 0.1
+_MISFIT, _WIDE, _BURIED, _OFF_DATA = 0.03, 0.08, 0.4, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,9 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
     if favoured and plain:
         doubts = _doubts(accounts, saturated, oddness, blind=blind)
         std = _band(accounts, doubtful=bool(doubts))
-        if (share := rms(std) / rms(best.smoothed.primary)) > _WIDE and not doubts:
+        if problem.noise > _BURIED * rms(grid.reading):
+            doubts.append("the noise is so large that it may hide the first saturated cycles altogether.")
+        elif (share := rms(std) / rms(best.smoothed.primary)) > _WIDE and not doubts:
             doubts.append(f"the record pins the current down only to about {100 * share:.0f} %; mind the band.")
         return Finding(accounts, True, best.smoothed.primary, std, saturated, doubts)
 
@@ -81,10 +83,12 @@ def _doubts(accounts: Accounts, saturated: NDArray[np.bool_], oddness: float, *,
     left = rms((problem.grid.reading - best.smoothed.reading)[saturated])
     if left > 3 * problem.noise + _MISFIT * problem.scale or oddness > _DOUBTFUL_ODDNESS:
         doubts.append("the model fits this record only roughly, so the band is widened. Compare with another CT.")
-    moved = {name: accounts.loose.smoothed.states[-1, MODEL.index(name)] for name in ("gain", "steepness")}
-    if not blind and abs(moved["gain"]) > max(_OFF_DATA * problem.spreads["gain"], 0.05):
+    if not best.converged:
+        doubts.append(f"the fit was still moving after {best.iterations} iterations, so the band is widened.")
+    gain = accounts.loose.smoothed["gain"][-1]
+    if not blind and abs(gain) > max(_OFF_DATA * accounts.loose.problem.spreads["gain"], 0.05):
         doubts.append(
-            f"the record calls for {np.exp(-moved['gain']):.2g} times the knee voltage over loop resistance of the CT "
+            f"the record calls for {np.exp(-gain):.2g} times the knee voltage over loop resistance of the CT "
             "file. Check the file, or raise the tolerance."
         )
     return doubts
@@ -94,14 +98,12 @@ def _band(accounts: Accounts, *, doubtful: bool) -> Array:
     """The smoother's own, and the distance to each other account that is nearly as likely."""
     best = accounts.best
     variance = _WIDENING**2 * abs(best.smoothed.variance)
-    variance += ((0.1 if doubtful else _MODEL_ERROR) * best.smoothed.lost) ** 2 * _is_rough(best, doubtful)
+    # A rough current strays from the prior unseen while the core is saturated, and holds some of what looks like noise.
+    roughness = min(rms(best.oddness) / (_ROUGH * best.problem.scale), 1)
+    variance += ((_DOUBTFUL_ERROR if doubtful else _ROUGH_ERROR * roughness) * best.smoothed.lost) ** 2
+    variance += (0.7 * roughness * min(best.problem.noise, _ROUGH * best.problem.scale)) ** 2
     for rival in [accounts.loose, *accounts.rivals]:
         if rival.sound:
             weight = min(np.exp(min(accounts.loose.surprise - rival.surprise, 0) / 4), 0.5)
             variance += weight * (rival.smoothed.primary - best.smoothed.primary) ** 2
     return np.sqrt(variance)
-
-
-def _is_rough(fit: Fit, doubtful: bool) -> float:
-    """From 0 for a current that is all phasor and offset, where the core's shape is well seen, upwards."""
-    return 1.0 if doubtful else min(rms(fit.oddness) / (0.002 * fit.problem.scale), 3.0) ** 2

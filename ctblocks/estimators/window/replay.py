@@ -7,10 +7,12 @@ from collections.abc import Callable
 from itertools import pairwise, product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import PLAIN_STATES, Model
 from ctblocks.estimators.window.fit import Fit
+from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.search import Story
 from ctblocks.estimators.window.smoother import MODEL
 from ctblocks.numerics.executable import Executable
@@ -35,15 +37,15 @@ def settled_step(fit: Fit) -> int | None:
     return next((step for step in middles if peaks[step] > 0.5 * peaks[middles].max()), None)
 
 
-def replayed_stories(fit: Fit, settled: int) -> list[Story]:
-    """The two best, which differ in their inception."""
+def replayed_stories(fit: Fit, settled: int, count: int) -> list[Story]:
+    """The `count` best, which differ in their inception. After the second, each is from another cycle."""
     grid, phase = fit.problem.grid[: settled + 1], fit.problem.grid.phase[: settled + 1]
     states = fit.points[:, [MODEL.index(name) for name in PLAIN_STATES]]
     column = _PLAIN.index
     turned = np.exp(1j * phase * (1 + states[settled, column("frequency")]))
     phasors = (states[: settled + 1, column("cos")] + 1j * states[: settled + 1, column("sin")]) / turned
     earliest = int(np.searchsorted(phase, phase[-1] - 14 * _CYCLE))
-    load, fault = phasors[earliest] * turned, phasors[settled] * turned
+    load, fault = _load(grid, earliest, turned, phasors[earliest]) * turned, phasors[settled] * turned
     run = _simulator(fit.loop)
 
     def play(inception: int, remanence: float, x_over_r: float) -> tuple[float, Array]:
@@ -58,11 +60,11 @@ def replayed_stories(fit: Fit, settled: int) -> list[Story]:
     known = fit.problem.remanence
     times = np.unique(np.searchsorted(phase, np.arange(phase[earliest] + 0.1, phase[-1] - _CYCLE, _CYCLE / 14)))
     errors, stories = np.array([play(time, known or 0, 15)[0] for time in times]), []
-    for _ in range(2):
+    for _ in range(count):
         if not np.isfinite(errors).any():
             break
         best = int(times[errors.argmin()])
-        errors[abs(phase[times] - phase[best]) < 1] = np.inf
+        errors[abs(phase[times] - phase[best]) < (4 if stories else 1)] = np.inf
         choices = product(_REMANENCES if known is None else [known], _X_OVER_R)
         choice = min(choices, key=lambda each: play(best, *each)[0])
         nearby = np.unique(np.searchsorted(phase, phase[best] + np.linspace(-0.6, 0.6, 13)))
@@ -72,6 +74,13 @@ def replayed_stories(fit: Fit, settled: int) -> list[Story]:
         whole = np.concatenate([states[:earliest], played, states[settled + 1 :]])
         stories.append(Story(fit.loop, whole, np.array([inception, *kept]), error))
     return stories
+
+
+def _load(grid: Grid, earliest: int, turned: NDArray[np.complex128], fitted: complex) -> complex:
+    """A fit that has missed saturated cycles takes them for load, so the first cycle's own phasor stands in."""
+    first = np.isfinite(grid.reading) & (grid.phase >= grid.phase[earliest]) & (grid.phase < grid.phase[earliest] + _CYCLE)
+    measured = 2 * np.mean(grid.reading[first] / turned[first]) if first.any() else fitted
+    return min(fitted, measured, key=abs)
 
 
 def _simulator(loop: Loop) -> Callable[[Array, Array, float], Array]:

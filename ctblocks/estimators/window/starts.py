@@ -1,7 +1,7 @@
 """Finding the best account of a stretch: several starts for a saturating CT, and a linear CT to compare it with."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,17 +61,25 @@ def first_stories(problem: Problem, loops: list[Loop], noise: float) -> list[Sto
 
 
 def find_accounts(problem: Problem, loops: list[Loop], *, blind: bool) -> Accounts:
-    fits = [Fit(problem, story).improve(_TRIAL) for story in first_stories(problem, loops, problem.noise)]
+    stories = first_stories(problem, loops, problem.noise)
+    fits = [Fit(problem, story).improve(_TRIAL) for story in stories]
     best = _likeliest(fits).improve(_TRIAL)
     if _may_be_stuck(best):
         # Told that the noise is large, the filters take a burst of transients for noise and not for events.
         others = first_stories(problem, [best.loop], max(2 * problem.noise, 0.03 * problem.scale))
         if (settled := settled_step(best)) is not None:
-            others += replayed_stories(best, settled)
+            others += replayed_stories(best, settled, 6 if problem.noise > NOISY * problem.scale else 2)
         fits += [Fit(problem, story).improve(2 * _TRIAL) for story in others]
     while not (loose := _likeliest(fits)).finished:
         loose.improve(_ALL)
     best = loose if blind else _with_exact_data(loose)
+    if not blind and abs(loose.smoothed["gain"][-1]) > 1.5 * problem.spreads["gain"]:
+        # Early on, the CT's data can take the blame for an unusual current, and keep it.
+        tight = replace(problem, spreads={name: _EXACT_SHARE * spread for name, spread in problem.spreads.items()})
+        fits.append(Fit(tight, stories[0]).improve(_ALL))
+        if _likeliest([best, fits[-1]]) is fits[-1]:
+            loose = _with_spreads(fits[-1], problem)
+            best = _likeliest([fits[-1], loose])
     story = search(problem.grid, best.loop, problem.noise, problem.scale, 0, None, knees=False)
     linear = Fit(problem, story, linear=True).improve(2)
     # The first iterations gain the most, so a linear CT that is far behind after them stays behind.
@@ -103,9 +111,14 @@ def _with_exact_data(loose: Fit) -> Fit:
     shift = (loose.smoothed.states[-1] - loose.mean)[indices] / wide
     if not np.isfinite(covariance).all() or shift @ np.linalg.solve(covariance + 0.01 * np.eye(3), shift) > 20:
         return loose
-    exact = copy.copy(loose)
-    exact.variances = copy.deepcopy(loose.variances)
-    exact.variances.set_first(dict(zip(_DATA, _EXACT_SHARE * wide, strict=True)))
-    exact.iterations -= 2
-    exact.refresh().improve(2).converged = loose.converged
-    return _likeliest([loose, exact])
+    tight = {name: spread * (_EXACT_SHARE if name in _DATA else 1) for name, spread in loose.problem.spreads.items()}
+    return _likeliest([loose, _with_spreads(loose, replace(loose.problem, spreads=tight))])
+
+
+def _with_spreads(fit: Fit, problem: Problem) -> Fit:
+    other = copy.copy(fit)
+    other.problem, other.variances, other.stalled = problem, copy.deepcopy(fit.variances), False
+    other.variances.set_first(problem.spreads)
+    other.iterations -= 2
+    other.refresh().improve(2).converged = fit.converged
+    return other
