@@ -121,7 +121,8 @@ class _Job:
 
         primary, std, clipped = sampled(finding.primary), sampled(finding.std), self.clipped[kept]
         self.doubts += finding.doubts
-        self.events += [event for event in fit.event_times if time[0] <= event <= time[-1]]
+        events = fit.problem.grid.time[[step - 1 for step in fit.large_events]]
+        self.events += events[(events >= time[0]) & (events <= time[-1])].tolist()
         if finding.corrected:
             if thinned:  # What is too fast for the fit is passed on as it was measured.
                 detail = np.nan_to_num(self.believed.values[kept] - sampled(fit.smoothed.reading))

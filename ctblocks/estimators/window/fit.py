@@ -1,5 +1,6 @@
 """Fitting the window: Gauss-Newton steps on the states, between which the variances and the events are learnt."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +19,13 @@ from ctblocks.signal import Array, peak, rms
 _LOWEST, _HIGHEST = np.array([BOUNDS.get(name, (-np.inf, np.inf)) for name in RICH_STATES]).T
 _REVISE_EVERY = 3
 _SLACK, _SLACK_A_SAMPLE = 5.0, 0.02
-_MOST_DAMPING, _PIN_COST = 100.0, 6.0
-_NEAR = 0.1
+_MOST_DAMPING, _PIN_COST, _LEEWAY = 100.0, 3.0, 0.02
+_NEAR, _LARGE = 0.1, 0.15
 _SETTLED = 0.1  # A step of this many standard deviations ends the iterations.
 LEAST_NOISE = 1e-4
+# Until it has fitted better, the model is not trusted beyond this share of the peak. Otherwise a small fault in the
+# core's shape is explained by a large current hidden behind the saturation.
+FIRST_MISFIT = 0.01
 _UNKNOWN_REMANENCE, _KNOWN_REMANENCE = 0.6, 0.01
 
 
@@ -39,6 +43,11 @@ class Problem:
     def scale(self) -> float:
         return peak(self.grid.reading)
 
+    @property
+    def allowance(self) -> float:
+        """The least σ of a reading in a first fit."""
+        return FIRST_MISFIT * self.scale
+
 
 class Fit:
     """Starts from a story. With `linear` the core is held at zero flux, where it takes no current."""
@@ -51,16 +60,17 @@ class Fit:
         self.mean = np.array([means.get(name, 0.0) for name in RICH_STATES])
         first = {"frequency": 0.002, "level": _UNKNOWN_REMANENCE if problem.remanence is None else _KNOWN_REMANENCE}
         self.size = cycle_peaks(grid.time, grid.reading, self.loop.frequency, 0.02 * problem.scale)
-        self.variances = Variances(grid, self.size, problem.noise, LEAST_NOISE * problem.scale, first | problem.spreads)
+        self.variances = Variances(grid, self.size, problem.noise, problem.allowance, first)
         for step in story.events:
             self.variances.add_event(step)
-        self.iterations, self.converged, self.stalled, self._pinned = 0, False, False, 0
+        self.iterations, self.converged, self.stalled = 0, False, False
+        self.pinned: dict[str, float] = {}
         self._damping = float(first_damping(problem.solver.numbers()))
         self.refresh()
 
     def refresh(self) -> "Fit":
         self.filtered = self._filter(self.points)
-        self.smoothed = smooth(self.filtered, self.problem.scale)
+        self._smooth()
         self._divide()
         self.converged = False
         return self
@@ -68,7 +78,8 @@ class Fit:
     @property
     def surprise(self) -> float:
         """The negative log of the evidence for this account of the record."""
-        extra = self.variances.cost + _PIN_COST * self._pinned
+        offs = [(bound - self.mean[MODEL.index(name)]) / self.problem.spreads[name] for name, bound in self.pinned.items()]
+        extra = self.variances.cost + sum(_PIN_COST + off**2 / 2 for off in offs)
         return float(np.nan_to_num(self.filtered.surprise, nan=np.inf)) + extra
 
     @property
@@ -77,19 +88,34 @@ class Fit:
         gap = self.smoothed.states - np.clip(self.points, _LOWEST, _HIGHEST)
         current = np.sqrt(sum(gap[:, MODEL.index(name)] ** 2 for name in ("cos", "sin", "dc")))
         near = rms(current) < _NEAR * rms(self.size) and abs(gap[-1, MODEL.index("gain")]) < 2 * _NEAR
-        return bool(near and np.isfinite(self.surprise))
+        return bool(near and "gain" not in self.pinned and np.isfinite(self.surprise))
 
     @property
     def finished(self) -> bool:
         return self.converged or self.stalled or self.iterations >= self.problem.solver.max_iterations
 
     @property
-    def event_times(self) -> list[float]:
-        """Those at which the current changes notably."""
-        time, jumps, smoothed = self.problem.grid.time, self.variances["jump"], self.smoothed
-        notable = [run for run in self.variances.events if np.sqrt(jumps[run].sum()) > 0.03 * self.size[run].max()]
-        steps = np.diff(time, prepend=time[0])
-        return [float(np.average((time - steps)[run], weights=smoothed.spent[run, 0] * jumps[run])) for run in notable]
+    def large_events(self) -> list[int]:
+        """The step of each event at which the current changes notably. Small ones only help a drift along."""
+        pushed = self.smoothed.spent[:, 0] * self.variances["jump"]
+        large = [run for run in self.variances.events if np.sqrt(pushed[run]).sum() > _LARGE * self.size[run].max()]
+        return [round(np.average(np.arange(run.start, run.stop), weights=pushed[run])) for run in large]
+
+    def as_story(self, events: list[int]) -> Story:
+        states = self.points[:, [MODEL.index(name) for name in PLAIN_STATES]]
+        return Story(self.loop, states, np.array(events, dtype=np.intp), self.surprise)
+
+    @property
+    def misfit(self) -> float:
+        """The rms of what is left unexplained, beyond the recorder's noise."""
+        left = rms(self.problem.grid.reading - self.smoothed.reading) ** 2
+        noise = self.problem.noise**2 * (1 + 10 / np.sqrt(len(self.problem.grid.samples)))
+        return float(np.sqrt(max(left - noise, 0)))
+
+    def copy(self) -> "Fit":
+        other = copy.copy(self)
+        other.variances, other.stalled, other.iterations = copy.deepcopy(self.variances), False, min(self.iterations, 6)
+        return other
 
     @property
     def oddness(self) -> Array:
@@ -108,7 +134,6 @@ class Fit:
             if self.iterations % _REVISE_EVERY == _REVISE_EVERY - 1:
                 added = self.variances.revise_events(before)
                 self._divide()
-                self._pin()
             self.stalled = not self._step()
             moved = rms(self.smoothed.primary - before.primary) / np.sqrt(np.mean(abs(self.smoothed.variance)))
             flat = surprise - self.surprise < 0.5 + 1e-3 * len(self.problem.grid.samples)
@@ -132,25 +157,34 @@ class Fit:
             self._damping = max(float(damping), 0 if keep else 1)
             if keep:
                 if np.isfinite(trial.surprise):
-                    self.points, self.filtered, self.smoothed = points, trial, smooth(trial, self.problem.scale)
+                    self.points, self.filtered = points, trial
+                    self._smooth()
                 return bool(np.isfinite(trial.surprise))
         return False
 
-    def _pin(self) -> None:
-        """A shape that the record pushes past its bounds is held at them."""
-        for name in ("steepness", "bend"):
-            index = MODEL.index(name)
-            wanted = self.smoothed.states[-1, index]
-            if self.iterations > _REVISE_EVERY and not _LOWEST[index] - 0.05 < wanted < _HIGHEST[index] + 0.05:
-                self.mean = np.where(np.arange(MODEL.size) == index, np.clip(wanted, *BOUNDS[name]), self.mean)
-                self.variances.set_first({name: 1e-4})
-                self._pinned += 1
+    def _smooth(self) -> None:
+        """A CT parameter that the record pushes past its bounds is pinned there, until it is pulled back."""
+        self.smoothed = smooth(self.filtered, self.problem.scale)
+        pulls = dict(zip(RICH_STATES, self.smoothed.scores[0], strict=True))
+        released = [name for name, at in self.pinned.items() if (pulls[name] > 0) == (at == BOUNDS[name][0])]
+        self.pinned = {name: at for name, at in self.pinned.items() if name not in released}
+        for _ in CT_DATA:
+            if released:
+                self.filtered = self._filter(self.points)
+                self.smoothed = smooth(self.filtered, self.problem.scale)
+            nearest = {name: float(np.clip(self.smoothed[name][-1], *BOUNDS[name])) for name in CT_DATA}
+            excess = {name: abs(self.smoothed[name][-1] - at) for name, at in nearest.items()}
+            if not excess[worst := max(excess, key=excess.__getitem__)] > _LEEWAY:
+                return
+            self.pinned, released = self.pinned | {worst: nearest[worst]}, [worst]
 
     def _filter(self, points: Array) -> Filtered:
         np.clip(points, _LOWEST, _HIGHEST, out=points)
         if self.linear:
             points[:, MODEL.index("level")] = 0
-        return filter_forward(self.problem.grid, self.loop, points, self.variances.table, self.mean)
+        self.variances.set_first({name: 1e-6 if name in self.pinned else self.problem.spreads[name] for name in CT_DATA})
+        mean = np.array([self.pinned.get(name, usual) for name, usual in zip(RICH_STATES, self.mean, strict=True)])
+        return filter_forward(self.problem.grid, self.loop, points, self.variances.table, mean)
 
     def _divide(self) -> None:
         self.variances.divide(abs(self.smoothed.lost) > 0.02 * self.size)

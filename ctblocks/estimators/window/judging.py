@@ -47,7 +47,7 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
     favoured = bool(evidence > _LEAST_EVIDENCE and saturated.any() and best.sound)
     cycles = grid.phase[-1] / (2 * np.pi)
     oddness = rms(best.oddness) / rms(lost) if saturated.any() else np.inf
-    plain = oddness < _MOST_ODDNESS and len(best.variances.events) <= max(_MOST_EVENTS_A_CYCLE * cycles, 4)
+    plain = oddness < _MOST_ODDNESS and len(best.large_events) <= max(_MOST_EVENTS_A_CYCLE * cycles, 4)
     if favoured and plain:
         doubts = _doubts(accounts, saturated, oddness, blind=blind)
         std = _band(accounts, doubtful=bool(doubts))
@@ -55,10 +55,13 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
             doubts.append("the noise is so large that it may hide the first saturated cycles altogether.")
         elif (share := rms(std) / rms(best.smoothed.primary)) > _WIDE and not doubts:
             doubts.append(f"the record pins the current down only to about {100 * share:.0f} %; mind the band.")
-        return Finding(accounts, True, best.smoothed.primary, std, saturated, doubts)
+        # Where the core is linear, what the fit leaves beyond the noise is part of the current.
+        left, passed = np.nan_to_num(grid.reading - best.smoothed.reading), best.misfit**2
+        primary = best.smoothed.primary + ~saturated * left * passed / (passed + problem.noise**2)
+        return Finding(accounts, True, primary, std, saturated, doubts)
 
-    std, doubts = np.hypot(np.sqrt(linear.variances["noise"]), linear.smoothed["offset"]), []
-    distorted = rms(linear.oddness) > _DISTORTED * rms(grid.reading) or len(linear.variances.events) > max(cycles / 2, 4)
+    std, doubts = np.hypot(problem.noise, linear.smoothed["offset"]), []
+    distorted = rms(linear.oddness) > _DISTORTED * rms(grid.reading) or len(linear.large_events) > max(cycles / 2, 4)
     if swing > _HARMLESS_SWING and (distorted or favoured or (not blind and swing > 2.5)):
         doubts.append(
             "the current is distorted, but a saturating CT does not explain it, so it is left as measured. Inrush and "
@@ -97,13 +100,11 @@ def _doubts(accounts: Accounts, saturated: NDArray[np.bool_], oddness: float, *,
 def _band(accounts: Accounts, *, doubtful: bool) -> Array:
     """The smoother's own, and the distance to each other account that is nearly as likely."""
     best = accounts.best
-    variance = _WIDENING**2 * abs(best.smoothed.variance)
+    variance = _WIDENING**2 * abs(best.smoothed.variance) + best.misfit**2 / 2
     # A rough current strays from the prior unseen while the core is saturated, and holds some of what looks like noise.
-    roughness = min(rms(best.oddness) / (_ROUGH * best.problem.scale), 1)
+    roughness = min(np.hypot(rms(best.oddness), best.misfit) / (_ROUGH * best.problem.scale), 1)
     variance += ((_DOUBTFUL_ERROR if doubtful else _ROUGH_ERROR * roughness) * best.smoothed.lost) ** 2
     variance += (0.7 * roughness * min(best.problem.noise, _ROUGH * best.problem.scale)) ** 2
-    for rival in [accounts.loose, *accounts.rivals]:
-        if rival.sound:
-            weight = min(np.exp(min(accounts.loose.surprise - rival.surprise, 0) / 4), 0.5)
-            variance += weight * (rival.smoothed.primary - best.smoothed.primary) ** 2
+    for rival, odds in [(accounts.loose, accounts.loose.surprise - best.surprise), *accounts.rivals]:
+        variance += min(np.exp(-abs(odds) / 4), 0.5) * (rival.smoothed.primary - best.smoothed.primary) ** 2
     return np.sqrt(variance)

@@ -1,6 +1,5 @@
 """Finding the best account of a stretch: several starts for a saturating CT, and a linear CT to compare it with."""
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,24 +17,24 @@ from ctblocks.signal import peak, rms
 BLIND_SPREADS = {"gain": 0.8, "lag": 0.4, "steepness": 0.6, "bend": 1.5}
 _BLIND_KNEES, _BLIND_SLOPE, _BLIND_LAG = (0.55, 1.1, 2.4), 14.0, 0.2
 _TRIAL, _ALL = 4, 10_000
-_EXACT_SHARE = 0.1
+_CONSISTENT = 1.5
+_EXACT_SHARE, _LASTING, _HOPELESS = 0.1, 3.0, 10.0
 _DATA = ("gain", "lag", "steepness")
 NOISY = 0.06
 
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """`best` saturates, and `rivals` are other such fits. `loose` is `best` with the CT's data at full tolerance."""
+    """`best` saturates, and `loose` is the same with the CT's data at full tolerance.
+
+    `rivals` are other such fits, each with its log-odds against the best. `evidence` is the log-odds on saturation.
+    """
 
     best: Fit
     loose: Fit
-    rivals: list[Fit]
+    rivals: list[tuple[Fit, float]]
     linear: Fit
-
-    @property
-    def evidence(self) -> float:
-        """The log of the odds on saturation."""
-        return self.linear.surprise - self.best.surprise
+    evidence: float
 
 
 def data_spreads(loop: Loop, tolerance: float) -> dict[str, float]:
@@ -47,47 +46,88 @@ def blind_loops(grid: Grid, frequency: float) -> list[Loop]:
     reading = np.interp(grid.time, *(each[np.isfinite(grid.reading)] for each in (grid.time, grid.reading)))
     charge, scale = np.cumsum(reading * grid.angle) / (2 * np.pi * frequency), peak(reading)
     swing = peak(charge - np.interp(grid.time - 0.75 / frequency, grid.time, charge))
+    # An offset can take many cycles to carry the flux to a far knee.
+    knees = [each * swing for each in _BLIND_KNEES]
+    farthest = peak(charge)
+    knees += [farthest] if farthest > 1.5 * knees[-1] else []
     core = {"type": "power_law", "current": 0.3 * scale, "exponent": _BLIND_SLOPE}
     winding = {"resistance": 1, "inductance": _BLIND_LAG / (2 * np.pi * frequency)}
-    cts = [CtModel(ratio=1, frequency=frequency, winding=winding, core=core | {"flux": each * swing}) for each in _BLIND_KNEES]
+    cts = [CtModel(ratio=1, frequency=frequency, winding=winding, core=core | {"flux": knee}) for knee in knees]
     return [Loop.of(ct, frequency, 3 * scale) for ct in cts]
 
 
 def first_stories(problem: Problem, loops: list[Loop], noise: float) -> list[Story]:
     """One for each loop, the likeliest first."""
     tolerance = min(problem.spreads["gain"], 0.3)
+    noise = np.hypot(noise, problem.allowance / 2)
     stories = [search(problem.grid, loop, noise, problem.scale, tolerance, problem.remanence) for loop in loops]
     return sorted(stories, key=lambda story: story.surprise)
 
 
 def find_accounts(problem: Problem, loops: list[Loop], *, blind: bool) -> Accounts:
-    stories = first_stories(problem, loops, problem.noise)
-    fits = [Fit(problem, story).improve(_TRIAL) for story in stories]
+    fits = _saturating_fits(problem, loops)
+    while not (first := _likeliest(fits)).finished:
+        first.improve(_ALL)
+    linear = _linear_fit(problem, first)
+    evidence = linear.surprise - first.surprise
+    loose = best = first
+    if first.sound and evidence > -_HOPELESS:
+        loose = _polished(first)
+        best = loose if blind else _with_exact_data(loose)
+    if problem.noise > problem.allowance:
+        evidence = linear.surprise - best.surprise
+    rivals = [(fit, first.surprise - fit.surprise) for fit in fits if fit is not first and fit.sound]
+    return Accounts(best, loose, rivals, linear, evidence)
+
+
+def _saturating_fits(problem: Problem, loops: list[Loop]) -> list[Fit]:
+    fits = [Fit(problem, story).improve(_TRIAL) for story in first_stories(problem, loops, problem.noise)]
     best = _likeliest(fits).improve(_TRIAL)
-    if _may_be_stuck(best):
+    fits += _pruned(best, 2 * _TRIAL)
+    if _may_be_stuck(best := _likeliest(fits)):
         # Told that the noise is large, the filters take a burst of transients for noise and not for events.
         others = first_stories(problem, [best.loop], max(2 * problem.noise, 0.03 * problem.scale))
         if (settled := settled_step(best)) is not None:
             others += replayed_stories(best, settled, 6 if problem.noise > NOISY * problem.scale else 2)
         fits += [Fit(problem, story).improve(2 * _TRIAL) for story in others]
-    while not (loose := _likeliest(fits)).finished:
-        loose.improve(_ALL)
-    best = loose if blind else _with_exact_data(loose)
-    if not blind and abs(loose.smoothed["gain"][-1]) > 1.5 * problem.spreads["gain"]:
-        # Early on, the CT's data can take the blame for an unusual current, and keep it.
-        tight = replace(problem, spreads={name: _EXACT_SHARE * spread for name, spread in problem.spreads.items()})
-        fits.append(Fit(tight, stories[0]).improve(_ALL))
-        if _likeliest([best, fits[-1]]) is fits[-1]:
-            loose = _with_spreads(fits[-1], problem)
-            best = _likeliest([fits[-1], loose])
-    story = search(problem.grid, best.loop, problem.noise, problem.scale, 0, None, knees=False)
+    return fits
+
+
+def _pruned(fit: Fit, iterations: int) -> list[Fit]:
+    """The filters follow a drift by small events, each of which then keeps the drift's variance closed."""
+    if len(fit.variances.events) <= len(large := fit.large_events) + 1:
+        return []
+    return [Fit(fit.problem, fit.as_story(large), linear=fit.linear).improve(iterations)]
+
+
+def _linear_fit(problem: Problem, saturating: Fit) -> Fit:
+    noise = np.hypot(problem.noise, problem.allowance / 2)
+    story = search(problem.grid, saturating.loop, noise, problem.scale, 0, None, knees=False)
     linear = Fit(problem, story, linear=True).improve(2)
+    linear, before = _likeliest([linear, *_pruned(linear, 3)]), np.inf
     # The first iterations gain the most, so a linear CT that is far behind after them stays behind.
-    first = np.inf
-    while first - linear.surprise > max((linear.surprise - best.surprise) / 5, 0):
-        first = linear.surprise
+    while before - linear.surprise > max((linear.surprise - saturating.surprise) / 5, 0):
+        before = linear.surprise
         linear.improve(2)
-    return Accounts(best, loose, [fit for fit in fits if fit is not loose], linear)
+    return linear
+
+
+def _polished(fit: Fit) -> Fit:
+    """Trust the model as far as it has fitted. A misfit lasts for many samples, so it counts as several times as much."""
+    problem, allowed = fit.problem, fit.problem.allowance
+    while problem.noise < allowed:
+        wanted = max(np.hypot(problem.noise, _LASTING * fit.misfit), allowed / 5)
+        if wanted > 0.75 * allowed:
+            break
+        finer = fit.copy()
+        finer.variances.set_noise(allowed := wanted)
+        finer.refresh().improve(_ALL)
+        # A finer fit of the same thing stays within the coarser one's band.
+        moved = rms(finer.smoothed.primary - fit.smoothed.primary) ** 2 / np.mean(abs(fit.smoothed.variance))
+        if not (finer.sound and finer.converged and moved < _CONSISTENT**2):
+            break
+        fit = finer
+    return fit
 
 
 def _likeliest(fits: list[Fit]) -> Fit:
@@ -116,9 +156,7 @@ def _with_exact_data(loose: Fit) -> Fit:
 
 
 def _with_spreads(fit: Fit, problem: Problem) -> Fit:
-    other = copy.copy(fit)
-    other.problem, other.variances, other.stalled = problem, copy.deepcopy(fit.variances), False
-    other.variances.set_first(problem.spreads)
-    other.iterations -= 2
+    other = fit.copy()
+    other.problem = problem
     other.refresh().improve(2).converged = fit.converged
     return other

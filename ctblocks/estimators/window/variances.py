@@ -35,13 +35,13 @@ class Variances:
 
     def __init__(self, grid: Grid, size: Array, noise: float, least_noise: float, first: dict[str, float]) -> None:
         """`size` is the current's peak about each step, and `first` gives σs for row 0 that are not to be learnt."""
-        self._phase, self._size, self._first = grid.phase, size, first
+        self._phase, self._size = grid.phase, size
         self.table = np.zeros((len(grid), len(COLUMNS)))
         self._between = np.zeros_like(self.table)
         for name, share in _WANDER.items():
             self._between[:, COLUMNS.index(name)] = (share * size) ** 2 * grid.angle
         self._between[:, COLUMNS.index("level")] = _LEVEL_WANDER**2 * grid.angle
-        self._between[:, -1] = noise**2
+        self._between[:, -1] = max(noise, least_noise) ** 2
         present = np.flatnonzero(np.isfinite(grid.reading))
         roughness = np.interp(np.arange(len(grid)), present, local_noise(grid.reading[present]))
         self._between[:, COLUMNS.index("rough")] += np.maximum(roughness**2 - (2 * noise) ** 2, 0)
@@ -69,6 +69,9 @@ class Variances:
     def set_first(self, spreads: dict[str, float]) -> None:
         for name, spread in spreads.items():
             self[name][0] = spread**2
+
+    def set_noise(self, noise: float) -> None:
+        self["noise"][:] = self._floor[:, -1] = noise**2
 
     def add_event(self, step: int) -> None:
         """An event is smeared over the steps that its time may be off by. Learning then sharpens it."""
