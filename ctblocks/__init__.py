@@ -12,6 +12,7 @@ _HOMES = {
     "errors": ["CtblocksError", "CtblocksWarning", "InputError", "SolverError"],
     "records": ["read_record"],
     "signal": ["Signal"],
+    "studies.batch": ["correct_folder"],
     "studies.correction": ["correct"],
     "studies.paper": ["reproduce_paper"],
     "studies.scenario": ["load_scenario", "run"],

@@ -35,8 +35,10 @@ class Estimator(SampledBlock):
         "saturated": Figure("Whether the core saturated"),
         "trusted": Figure("Whether the method found no reason to doubt its result"),
         "remanence": Figure("Flux at the first sample over saturation flux"),
-        "converged": Figure("Samples on which the solver converged", "%"),
-        "iterations": Figure("Mean iterations of the solver"),
+        "remanence_std": Figure("Its standard deviation (window)"),
+        "time_to_saturate": Figure("From the last change of the current to saturation (window)", "s"),
+        "converged": Figure("Samples on which the solver converged (per-sample)", "%"),
+        "iterations": Figure("Iterations of the solver: the mean of the samples', or the window's"),
     }
 
     method: Annotated[str, AfterValidator(lambda name: find_method(name).name)] = Field(
@@ -44,6 +46,7 @@ class Estimator(SampledBlock):
     )
     model: Model | None = Field(None, description="What is known of the CT: a CT file, a shipped model, or its keys")
     remanence: Number | None = Field(None, ge=-1, le=1, description="Flux at the first sample, if it is known")
+    tolerance: Number | None = Field(None, gt=0, le=1, description="Relative standard deviation of the CT's data")
     integration: RuleName | None = Field(None, description="Integration rule, if not the method's own")
 
     @model_validator(mode="after")

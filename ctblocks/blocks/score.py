@@ -34,6 +34,7 @@ class Score(SampledBlock):
     figures = _FIGURES | {
         f"{name}_before": Figure(f"{figure.help}, before correction", figure.unit) for name, figure in _FIGURES.items()
     }
+    figures |= {"coverage": Figure("Samples whose truth lies in the estimator's 95 % band", "%")}
 
     start: Seconds = Field(0.0, ge=0, description="Time from which to compare")
     end: Seconds | None = Field(None, gt=0, description="Time up to which to compare")
@@ -45,6 +46,9 @@ class Score(SampledBlock):
         time, compared = estimate.time[within], {"": estimate}
         if isinstance(estimate, Estimate):
             compared["_before"] = estimate.with_values(estimate.measured)
+            if estimate.std is not None:
+                excess = (abs(estimate.values - resample(truth, estimate.time)) - 1.96 * estimate.std)[within]
+                context.report(coverage=100 * np.mean(excess[np.isfinite(excess)] <= 0))
         for suffix, signal in compared.items():
             values = (signal.referred_to("primary") if signal.side else signal).values[within]
             scores = score(time, values, resample(truth, time), context.frequency)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ctblocks.cli.printing import exit_on_failure, print_table, print_written, shown
+from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, shown
+from ctblocks.text import printable
 
 if TYPE_CHECKING:
     from ctblocks.estimators.estimate import Estimate
@@ -34,31 +35,60 @@ def simulate(
 
 
 def correct(
-    record: Annotated[Path, typer.Argument(help="A COMTRADE record or a CSV table.")],
+    record: Annotated[Path, typer.Argument(help="A COMTRADE record, a CSV table, or a folder of records.")],
     channel: Annotated[
         list[str] | None, typer.Option(metavar="NAME|NUMBER", help="May be repeated.  [default: every current]")
     ] = None,
     ct: Annotated[str | None, typer.Option(metavar="MODEL", help=_CT_HELP)] = None,
     method: Annotated[str, typer.Option(help="window, per-sample or causal.")] = "window",
     remanence: Annotated[str | None, typer.Option(metavar="X", help=_REMANENCE_HELP)] = None,
+    tolerance: Annotated[
+        str | None, typer.Option(metavar="X", help="Relative standard deviation of the CT's data.  [default: 15%]")
+    ] = None,
     integration: Annotated[str | None, typer.Option(metavar="RULE", help="Such as trapezoidal or quadratic.")] = None,
     side: Annotated[str | None, typer.Option(help="primary or secondary: what the record's amperes are.")] = None,
     encoding: Encoding = None,
     revision: Annotated[int | None, typer.Option(help="Year of the COMTRADE output: 1999 or 2013.")] = None,
     data_format: Annotated[str | None, typer.Option(help="Its samples: ascii, binary, binary32 or float32.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes for a folder.  [default: one a core]")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: RECORD-corrected]")] = None,
 ) -> None:
     """Recover the primary current from a record of a saturated CT."""
     from ctblocks.studies.correction import correct as correct_record
 
-    options: dict[str, Any] = {"remanence": remanence, "integration": integration, "side": side}
-    result = correct_record(record, channel or (), ct=ct, method=method, encoding=encoding, **options)
-    output = {"revision": revision, "data_format": data_format}
-    files = result.save(out or f"{record.stem}-corrected", **{key: value for key, value in output.items() if value})
-    headings = ("Channel", "Saturated", "Peak measured", "Peak corrected", "Trusted")
-    print_table(headings, map(_row, result.estimates))
+    options: dict[str, Any] = {"ct": ct, "method": method, "encoding": encoding, "side": side}
+    options |= {"remanence": remanence, "tolerance": tolerance, "integration": integration}
+    output: dict[str, Any] = {"revision": revision, "data_format": data_format}
+    output = {key: value for key, value in output.items() if value}
+    if record.is_dir():
+        _correct_folder(record, out or Path(f"{record.resolve().name}-corrected"), channel or [], jobs, output, options)
+        return
+    result = correct_record(record, channel or (), **options)
+    files = result.save(out or f"{record.stem}-corrected", **output)
+    print_table(("Channel", "Saturated", "Peak measured", "Peak corrected", "Trusted"), map(_row, result.estimates))
+    for estimate in result.estimates:
+        if estimate.saturated.any() or not estimate.trusted or len(result.estimates) == 1:
+            print(printable(f"{estimate.name}: {estimate.verdict}"))
     print_written(files)
     exit_on_failure(result.failures)
+
+
+def _correct_folder(
+    folder: Path, out: Path, channels: list[str], jobs: int | None, output: dict[str, Any], options: dict[str, Any]
+) -> None:
+    from ctblocks.studies.batch import correct_folder
+    from ctblocks.studies.workers import available_cores
+
+    with progress_bar("Records") as progress:
+        rows = correct_folder(
+            folder, out, channels, jobs=jobs or available_cores(), progress=progress, comtrade=output, **options
+        )
+    columns = "record", "channel", "status", "saturated", "change_pct", "trusted"
+    print_table(columns, [[shown(row.get(name)) for name in columns] for row in rows])
+    print(f"Wrote to {printable(out)}: summary.csv, and a folder for each record")
+    exit_on_failure([row["reason"] for row in rows if row["status"] != "ok"])
 
 
 def _row(estimate: "Estimate") -> list[str]:

@@ -1,9 +1,11 @@
 """A CT and what is wired to it, as a CT file describes them. An omitted element is absent."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import yaml
 from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, model_validator
 
 from ctblocks import yaml_file
@@ -81,6 +83,12 @@ def load_model(reference: ModelReference) -> CtModel:
     model = CtModel.from_mapping(_keys(reference, files))
     model._files = tuple(files)
     return model
+
+
+def save_model(ct: CtModel, path: Path) -> None:
+    """Write a CT file, in SI units."""
+    keys = json.loads(json.dumps(ct.model_dump(exclude_defaults=True)))
+    path.write_text(yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, width=116), encoding="utf-8")
 
 
 def _keys(reference: object, files: list[Path]) -> Mapping[str, Any]:

@@ -28,7 +28,13 @@ def causal_program(loop: Loop) -> Program:
         difference = ca.fabs(ca.dot(ca.vertcat(value, history), ca.DM([1, -4, 6, -4, 1]))) / (0.8 * 70**0.5)
         with program.when(every(difference < ca.inf, seen >= 4)):
             rate = ca.fmax(1 / (seen - 3), 0.01)
-            program.assign((noise, noise + rate * (ca.if_else(seen < 20, difference, ca.fmin(difference, 3 * noise + 1e-5 * scale)) - noise)))
+            program.assign(
+                (
+                    noise,
+                    noise
+                    + rate * (ca.if_else(seen < 20, difference, ca.fmin(difference, 3 * noise + 1e-5 * scale)) - noise),
+                )
+            )
         program.assign((history, ca.vertcat(value, history[:3])), (seen, ca.fmin(seen + 1, 1000)))
         steps = ca.ceil(elapsed / LONGEST_ANGLE)
         sigma = ca.fmax(noise, 1e-5 * scale) + scale * 0.1 * (seen < 8)
@@ -36,7 +42,17 @@ def causal_program(loop: Loop) -> Program:
             program.assign((angle, elapsed / steps), (reading, ca.if_else(index == steps - 1, value, np.nan)))
             tracker.advance(angle, reading, sigma)
         primary, secondary, flux, offset = ca.vertsplit(tracker.mean)
-        program.write("results", primary, secondary, flux, offset, ca.sqrt(tracker.variance), noise, tracker.misfit, tracker.known_share)
+        program.write(
+            "results",
+            primary,
+            secondary,
+            flux,
+            offset,
+            ca.sqrt(tracker.variance),
+            noise,
+            tracker.misfit,
+            tracker.known_share,
+        )
     return program
 
 
@@ -46,7 +62,9 @@ class CausalEstimator:
         loop = Loop.of(self.ct, self.ct.frequency)
         if loop.structure not in _executables:
             _executables[loop.structure] = Executable(causal_program(loop))
-        self.machine = _executables[loop.structure].start(**tracker_settings(loop, 28 * self.ct.ratio.secondary, .1))
+        self.machine = _executables[loop.structure].start(**tracker_settings(loop, 28 * self.ct.ratio.secondary, 0.1))
 
     def feed(self, time: ArrayLike, values: ArrayLike):
-        return self.machine.run(len(time), readings=np.column_stack([np.diff(time, prepend=time[0]), values]))["results"]
+        return self.machine.run(len(time), readings=np.column_stack([np.diff(time, prepend=time[0]), values]))[
+            "results"
+        ]

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ctblocks.ct.model import CtModel, ModelReference
+from ctblocks.ct.model import CtModel, ModelReference, save_model
 from ctblocks.errors import InputError, Location, located, suggest, warn
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import DEFAULT_METHOD, find_method
+from ctblocks.estimators.window.estimator import WindowEstimate
 from ctblocks.outputs import output_folder, write_json
 from ctblocks.records import Channel, Record, read_record, safe_file_name, write_comtrade, write_csv
 from ctblocks.records.choosing import likely_currents
@@ -19,6 +20,10 @@ from ctblocks.report.waveforms import draw_waveforms
 from ctblocks.signal import Side, Signal
 
 ChannelKeys = int | str | Iterable[int | str]
+_IDENTIFIED = (
+    "Identified from {}. A record shows only the knee's flux over the loop's resistance, the loop's L/R and the "
+    "curve's shape, so the resistances here are those that were given, or else 1 ohm."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,10 @@ class Correction:
         return self.record.with_signals(added)
 
     def save(self, folder: str | Path, **comtrade_options: Any) -> list[Path]:
-        """Write corrected.csv, corrected.cfg and .dat, summary.json, and a picture of each channel that changed."""
+        """Write corrected.csv, corrected.cfg and .dat, summary.json, and report.html.
+
+        Each channel that changed also gets a picture and, from the window method, a CT file of what was identified.
+        """
         with output_folder(folder, self.input_files) as scratch:
             write_csv(scratch / "corrected.csv", self.columns())
             write_comtrade(scratch / "corrected.cfg", self.corrected_record(), **comtrade_options)
@@ -79,6 +87,9 @@ class Correction:
                 if estimate.saturated.any() or not estimate.trusted or len(self.estimates) == 1:
                     name = safe_file_name(f"{channel.number}-{channel.name}")
                     draw_waveforms(scratch / f"{name}.png", [estimate], self._title(estimate))
+                    if isinstance(estimate, WindowEstimate) and estimate.ct:
+                        labels = {"name": name, "description": _IDENTIFIED.format(self._title(estimate))}
+                        save_model(estimate.ct.with_changes(**labels), scratch / f"{name}-ct.yaml")
             return [Path(folder, path.name) for path in sorted(scratch.iterdir())]
 
     def _title(self, estimate: Estimate) -> str:

@@ -119,7 +119,9 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(alone, tmp_path):
 
 
 def test_a_failed_run_is_a_row_with_its_reason(cli):
-    done = cli("sweep", scenario(Path(), "[10, 100]", "[-1, 10]"), "--set", "sweep.draws=1", "--jobs", 1, "--out", "out")
+    done = cli(
+        "sweep", scenario(Path(), "[10, 100]", "[-1, 10]"), "--set", "sweep.draws=1", "--jobs", 1, "--out", "out"
+    )
     assert (done.code, "2 runs failed" in done.err) == (1, True)
     rows = Path("out/results.csv").read_text(encoding="utf-8").splitlines()[1:]
     assert ["out of range" in row for row in rows] == [True, True, False, False]
@@ -127,7 +129,9 @@ def test_a_failed_run_is_a_row_with_its_reason(cli):
 
 def test_named_options_change_several_things_and_whole_blocks(tmp_path):
     options = "level: {quiet: {noise.sigma: 0}, loud: {noise: {type: noise, snr: 0}}}"
-    results = ctblocks.sweep(scenario(tmp_path, "noise.sigma: [10, 100]", options), tmp_path / "out", {"sweep.draws": 2})
+    results = ctblocks.sweep(
+        scenario(tmp_path, "noise.sigma: [10, 100]", options), tmp_path / "out", {"sweep.draws": 2}
+    )
     assert [point["level"] for point in results.summary] == ["quiet", "loud"]
     assert [point["score.nrmse median"] for point in results.summary] == pytest.approx([0, 100], rel=0.15)
 

@@ -22,7 +22,7 @@ PLAIN_STATES = (*prior.PLAIN_WAVEFORM, "offset", "level", "gain", "lag", "steepn
 RICH_STATES = (*prior.RICH_WAVEFORM, "offset", "level", "gain", "lag", "steepness", "bend")
 # Where the model may be linearised
 BOUNDS = {"decay": (-7, 0.5), "frequency": (-0.3, 0.3), "level": (-5, 5), "gain": (-3, 3), "lag": (SMALLEST_LAG, 3)}
-BOUNDS |= {"steepness": (-1.6, 1.6), "bend": (-7, 5)}
+BOUNDS |= {"steepness": (-1.6, 1.6), "bend": (-7, 1)}
 LONGEST_ANGLE = 0.14
 _CIRCUIT_STATES = ("level", "gain", "lag", "steepness", "bend")
 _MOST_ITERATIONS = 60

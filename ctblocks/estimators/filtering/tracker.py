@@ -84,7 +84,10 @@ class Tracker:
             (self.known, known),
             (self.secondary, 0),
             (self.turn, Turn.NONE.value),
-            *((each, 0) for each in (self.envelope, self.since_event, self.since_knee, self.best, self.top, self.swing)),
+            *(
+                (each, 0)
+                for each in (self.envelope, self.since_event, self.since_knee, self.best, self.top, self.swing)
+            ),
             (self.misfit, 0.02),
         )
         with self.program.count(STORIES) as index:
@@ -95,7 +98,7 @@ class Tracker:
         """`reading` is NaN where there is none, and `noise` is the σ of its white noise."""
         program = self.program
         total_noise = noise**2 + (self.misfit * self.envelope) ** 2
-        blur = noise / self.setting['scale']
+        blur = noise / self.setting["scale"]
         with program.when(self.since_event >= _EVENT_SPACING[0] + _EVENT_SPACING[1] * blur):
             with program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
                 program.assign(*self._event(), (self.since_event, 0))
@@ -130,7 +133,9 @@ class Tracker:
         travel = angle * self._speed(self.mean[1])
         swing = self.swing * (1 - angle / 30) + travel
         # No core is left so near its knee that a load current would reach it.
-        possible = every(self.setting["knees"], ca.logic_or(self.known_share > 0.5, swing * ca.sign(travel) > _LEAST_SWING))
+        possible = every(
+            self.setting["knees"], ca.logic_or(self.known_share > 0.5, swing * ca.sign(travel) > _LEAST_SWING)
+        )
         program.assign(
             (self.swing, swing),
             (self.since_knee, ca.if_else(possible, ca.fmin(self.since_knee + ca.fabs(travel), 4 * spacing), 0)),
@@ -194,7 +199,9 @@ class Tracker:
         return wander | {"frequency": 1e-4, "offset": 1e-6 * self.setting["scale"], "level": _LEVEL_WANDER}
 
     def _bounded(self, state: dict[str, ca.SX]) -> dict[str, ca.SX]:
-        return state | {name: ca.fmin(ca.fmax(state[name], low), high) for name, (low, high) in BOUNDS.items() if name in state}
+        return state | {
+            name: ca.fmin(ca.fmax(state[name], low), high) for name, (low, high) in BOUNDS.items() if name in state
+        }
 
     @contextmanager
     def _spawning(self, turn: Turn, first: int, places: int) -> Iterator[None]:
@@ -219,7 +226,8 @@ class Tracker:
             self.program.load(self.stories, index)
             weaker = self.weight < self.bottom
             self.program.assign(
-                (self.weakest, ca.if_else(weaker, index, self.weakest)), (self.bottom, ca.fmin(self.bottom, self.weight))
+                (self.weakest, ca.if_else(weaker, index, self.weakest)),
+                (self.bottom, ca.fmin(self.bottom, self.weight)),
             )
 
     def _event(self) -> list[tuple[ca.SX, Expression]]:
@@ -266,5 +274,15 @@ def tracker_settings(
     low, high = loop.levels_at(ONSET_SHARE * scale * np.array([1, np.e]))
     lag = max(loop.lag, SMALLEST_LAG)
     softness = max(np.log(high / low), 0.005)
-    values = [scale, low, softness, tolerance, lag, tolerance * (lag + 0.1), remanence or 0, remanence is not None, knees]
+    values = [
+        scale,
+        low,
+        softness,
+        tolerance,
+        lag,
+        tolerance * (lag + 0.1),
+        remanence or 0,
+        remanence is not None,
+        knees,
+    ]
     return {"loop": loop.numbers, "settings": values}

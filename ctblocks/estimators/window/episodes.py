@@ -27,7 +27,9 @@ def episodes(signal: Signal, frequency: float, noise: float, harmless: float) ->
     if count <= LONGEST_WINDOW:
         return [Episode(slice(0, len(signal)), slice(0, len(signal)))]
     edges = np.searchsorted(cycles, np.arange(count + 1))
-    active = [_is_distorted(signal[edges[cycle] : edges[cycle + 1]], frequency, noise, harmless) for cycle in range(count)]
+    active = [
+        _is_distorted(signal[edges[cycle] : edges[cycle + 1]], frequency, noise, harmless) for cycle in range(count)
+    ]
     found = []
     for run in runs(np.convolve(active, np.ones(2 * _MARGIN + 1), "same") > 0):
         pieces = int(np.ceil((run.stop - run.start) / (LONGEST_WINDOW - 2 * _OVERLAP)))

@@ -18,7 +18,7 @@ from ctblocks.estimators.window.fit import LEAST_NOISE, Fit, Problem
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.judging import Finding, judge
 from ctblocks.numerics.solvers import Solver
-from ctblocks.signal import Array, Signal, peak, rms
+from ctblocks.signal import Array, Signal, peak
 from ctblocks.units import Ratio
 
 DEFAULT_TOLERANCE = 0.15
@@ -176,7 +176,12 @@ class _Job:
         reading = self.reading
         shown = reading.referred_to("primary") if _has_ratio(reading) else reading
         factor = reading.ratio.turns if reading.ratio and _has_ratio(reading) else 1.0
-        figures = {"noise": factor * self.noise, "events": self.events, "spikes": int(self.spikes.sum()), **self.figures}
+        figures = {
+            "noise": factor * self.noise,
+            "events": self.events,
+            "spikes": int(self.spikes.sum()),
+            **self.figures,
+        }
         if "offset" in figures:
             figures["offset"] *= factor
         if parameters := figures.get("parameters"):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctblocks.estimators.estimate import cycle_peaks
-from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
+from ctblocks.estimators.filtering.loop import SMALLEST_LAG
 from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, RICH_STATES
 from ctblocks.estimators.filtering.prior import HARMONICS, USUAL_X_OVER_R
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.search import Story
-from ctblocks.estimators.window.smoother import CT_DATA, MODEL, Filtered, Smoothed, filter_forward, smooth
+from ctblocks.estimators.window.smoother import CT_DATA, MODEL, Filtered, filter_forward, smooth
 from ctblocks.estimators.window.variances import Variances
 from ctblocks.numerics.solvers import Solver, first_damping, judge
 from ctblocks.signal import Array, peak, rms
@@ -56,7 +56,11 @@ class Fit:
         self.problem, self.loop, self.linear, grid = problem, story.loop, linear, problem.grid
         self.points = np.zeros((len(grid), MODEL.size))
         self.points[:, [MODEL.index(name) for name in PLAIN_STATES]] = story.states
-        means = {"decay": -np.log(USUAL_X_OVER_R), "lag": max(self.loop.lag, SMALLEST_LAG), "level": problem.remanence or 0}
+        means = {
+            "decay": -np.log(USUAL_X_OVER_R),
+            "lag": max(self.loop.lag, SMALLEST_LAG),
+            "level": problem.remanence or 0,
+        }
         self.mean = np.array([means.get(name, 0.0) for name in RICH_STATES])
         first = {"frequency": 0.002, "level": _UNKNOWN_REMANENCE if problem.remanence is None else _KNOWN_REMANENCE}
         self.size = cycle_peaks(grid.time, grid.reading, self.loop.frequency, 0.02 * problem.scale)
@@ -78,7 +82,9 @@ class Fit:
     @property
     def surprise(self) -> float:
         """The negative log of the evidence for this account of the record."""
-        offs = [(bound - self.mean[MODEL.index(name)]) / self.problem.spreads[name] for name, bound in self.pinned.items()]
+        offs = [
+            (bound - self.mean[MODEL.index(name)]) / self.problem.spreads[name] for name, bound in self.pinned.items()
+        ]
         extra = self.variances.cost + sum(_PIN_COST + off**2 / 2 for off in offs)
         return float(np.nan_to_num(self.filtered.surprise, nan=np.inf)) + extra
 
@@ -98,6 +104,7 @@ class Fit:
     def large_events(self) -> list[int]:
         """The step of each event at which the current changes notably. Small ones only help a drift along."""
         pushed = self.smoothed.spent[:, 0] * self.variances["jump"]
+        pushed[0] = 0
         large = [run for run in self.variances.events if np.sqrt(pushed[run]).sum() > _LARGE * self.size[run].max()]
         return [round(np.average(np.arange(run.start, run.stop), weights=pushed[run])) for run in large]
 
@@ -182,7 +189,9 @@ class Fit:
         np.clip(points, _LOWEST, _HIGHEST, out=points)
         if self.linear:
             points[:, MODEL.index("level")] = 0
-        self.variances.set_first({name: 1e-6 if name in self.pinned else self.problem.spreads[name] for name in CT_DATA})
+        self.variances.set_first(
+            {name: 1e-6 if name in self.pinned else self.problem.spreads[name] for name in CT_DATA}
+        )
         mean = np.array([self.pinned.get(name, usual) for name, usual in zip(RICH_STATES, self.mean, strict=True)])
         return filter_forward(self.problem.grid, self.loop, points, self.variances.table, mean)
 

@@ -17,7 +17,7 @@ _CREDIT = 8.0
 _MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE = 0.5, 0.3, 0.5
 _DISTORTED, _HARMLESS_SWING = 0.08, 0.25
 # The smoother's variance takes the learnt variances as exact, and so falls short by about this.
-_WIDENING = 1.2
+_WIDENING, _HYSTERESIS = 1.2, 0.0007
 _ROUGH, _ROUGH_ERROR, _DOUBTFUL_ERROR = 0.006, 0.012, 0.1
 _MISFIT, _WIDE, _BURIED, _OFF_DATA = 0.03, 0.08, 0.4, 3.0
 
@@ -105,6 +105,8 @@ def _band(accounts: Accounts, *, doubtful: bool) -> Array:
     roughness = min(np.hypot(rms(best.oddness), best.misfit) / (_ROUGH * best.problem.scale), 1)
     variance += ((_DOUBTFUL_ERROR if doubtful else _ROUGH_ERROR * roughness) * best.smoothed.lost) ** 2
     variance += (0.7 * roughness * min(best.problem.noise, _ROUGH * best.problem.scale)) ** 2
+    if accounts.loose is best:  # A core that is not as given has hysteresis too.
+        variance += (_HYSTERESIS * best.size) ** 2
     for rival, odds in [(accounts.loose, accounts.loose.surprise - best.surprise), *accounts.rivals]:
-        variance += min(np.exp(-abs(odds) / 4), 0.5) * (rival.smoothed.primary - best.smoothed.primary) ** 2
+        variance += min(np.exp(-abs(odds) / 2.5), 0.5) * (rival.smoothed.primary - best.smoothed.primary) ** 2
     return np.sqrt(variance)

@@ -70,7 +70,11 @@ def replayed_stories(fit: Fit, settled: int, count: int) -> list[Story]:
         nearby = np.unique(np.searchsorted(phase, phase[best] + np.linspace(-0.6, 0.6, 13)))
         inception = int(min(nearby[nearby > earliest], key=lambda time: play(time, *choice)[0]))
         error, played = play(inception, *choice)
-        kept = [middle for event in fit.variances.events if not earliest < (middle := (event.start + event.stop) // 2) < settled]
+        kept = [
+            middle
+            for event in fit.variances.events
+            if not earliest < (middle := (event.start + event.stop) // 2) < settled
+        ]
         whole = np.concatenate([states[:earliest], played, states[settled + 1 :]])
         stories.append(Story(fit.loop, whole, np.array([inception, *kept]), error))
     return stories
@@ -78,7 +82,9 @@ def replayed_stories(fit: Fit, settled: int, count: int) -> list[Story]:
 
 def _load(grid: Grid, earliest: int, turned: NDArray[np.complex128], fitted: complex) -> complex:
     """A fit that has missed saturated cycles takes them for load, so the first cycle's own phasor stands in."""
-    first = np.isfinite(grid.reading) & (grid.phase >= grid.phase[earliest]) & (grid.phase < grid.phase[earliest] + _CYCLE)
+    first = (
+        np.isfinite(grid.reading) & (grid.phase >= grid.phase[earliest]) & (grid.phase < grid.phase[earliest] + _CYCLE)
+    )
     measured = 2 * np.mean(grid.reading[first] / turned[first]) if first.any() else fitted
     return min(fitted, measured, key=abs)
 

@@ -30,7 +30,9 @@ DISTURBANCES: dict[str, list[dict[str, int]]] = {
     **{name: [{name: 1}] for name in ("dc", "dc_drift", "rough", "decay", "frequency", "offset", "level", *CT_DATA)},
 }
 KINDS = tuple(DISTURBANCES)
-DIRECTIONS = [np.array([[push.get(name, 0) for push in each] for name in RICH_STATES]) for each in DISTURBANCES.values()]
+DIRECTIONS = [
+    np.array([[push.get(name, 0) for push in each] for name in RICH_STATES]) for each in DISTURBANCES.values()
+]
 _executables: dict[str, Executable] = {}
 
 
@@ -89,7 +91,9 @@ def smooth(filtered: Filtered, event_size: float) -> Smoothed:
         _executables.update(backward=Executable(_backward()), rebuild=Executable(_rebuild()))
     steps, record = filtered.steps, filtered.record
     machine = _executables["backward"].start(event_size=event_size)
-    back = {name: table[::-1] for name, table in machine.run(len(steps), steps=steps[::-1], record=record[::-1]).items()}
+    back = {
+        name: table[::-1] for name, table in machine.run(len(steps), steps=steps[::-1], record=record[::-1]).items()
+    }
     machine = _executables["rebuild"].start(state=filtered.mean)
     built = machine.run(len(steps), steps=steps, record=record, scores=back["scores"])
     reading, primary, flux = built["outputs"].T
@@ -105,9 +109,13 @@ class _Tables:
     def __init__(self, program: Program) -> None:
         size = MODEL.size
         self.steps = program.source("steps", 3 + size + len(KINDS))
-        self.angle, self.reading, self.point, self.variances, self.noise = _split(self.steps.row, 1, 1, size, len(KINDS), 1)
+        self.angle, self.reading, self.point, self.variances, self.noise = _split(
+            self.steps.row, 1, 1, size, len(KINDS), 1
+        )
         pushes = [ca.sparsify(ca.DM(each @ each.T)) for each in DIRECTIONS]
-        self.disturbance = sum(variance * each for variance, each in zip(ca.vertsplit(self.variances), pushes, strict=True))
+        self.disturbance = sum(
+            variance * each for variance, each in zip(ca.vertsplit(self.variances), pushes, strict=True)
+        )
 
     def recorded(self, program: Program) -> tuple[Step, Innovation, ca.SX, ca.SX]:
         sizes = MODEL.response_size, 1, 1, MODEL.size, MODEL.size, 1
@@ -150,7 +158,9 @@ def _backward() -> Program:
         step, news, primary_spread, primary_variance = tables.recorded(program)
         information = unpack(packed)
         earlier = step_back(score, information, news, step.reading.slope, step.following.slope)
-        program.assign((score, earlier.score), (packed, pack(earlier.information)), (of_reading, ca.vertcat(*earlier[2:])))
+        program.assign(
+            (score, earlier.score), (packed, pack(earlier.information)), (of_reading, ca.vertcat(*earlier[2:]))
+        )
 
         pushes = [ca.sparsify(ca.DM(each)) for each in DIRECTIONS]
         pulls, stiffnesses = [push.T @ score for push in pushes], [push.T @ information @ push for push in pushes]

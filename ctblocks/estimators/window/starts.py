@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ctblocks.ct.model import CtModel
-from ctblocks.estimators.estimate import cycle_peaks
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.window.fit import Fit, Problem
 from ctblocks.estimators.window.grid import Grid
@@ -17,7 +16,7 @@ from ctblocks.signal import peak, rms
 BLIND_SPREADS = {"gain": 0.8, "lag": 0.4, "steepness": 0.6, "bend": 1.5}
 _BLIND_KNEES, _BLIND_SLOPE, _BLIND_LAG = (0.55, 1.1, 2.4), 14.0, 0.2
 _TRIAL, _ALL = 4, 10_000
-_CONSISTENT = 1.5
+_CONSISTENT, _CLOSE = 1.5, 0.15
 _EXACT_SHARE, _LASTING, _HOPELESS = 0.1, 3.0, 10.0
 _DATA = ("gain", "lag", "steepness")
 NOISY = 0.06
@@ -105,6 +104,10 @@ def _linear_fit(problem: Problem, saturating: Fit) -> Fit:
     story = search(problem.grid, saturating.loop, noise, problem.scale, 0, None, knees=False)
     linear = Fit(problem, story, linear=True).improve(2)
     linear, before = _likeliest([linear, *_pruned(linear, 3)]), np.inf
+    if 0 < linear.surprise - saturating.surprise < _CLOSE * len(problem.grid.samples):
+        # Saturation must not win just because it has found the better events.
+        alike = Fit(problem, saturating.as_story(saturating.large_events), linear=True)
+        linear = _likeliest([linear.improve(_TRIAL), alike.improve(2 * _TRIAL)])
     # The first iterations gain the most, so a linear CT that is far behind after them stays behind.
     while before - linear.surprise > max((linear.surprise - saturating.surprise) / 5, 0):
         before = linear.surprise

@@ -20,14 +20,16 @@ COLUMNS = (*KINDS, "noise")
 _HARMONICS = [f"harmonic{order}" for order in HARMONICS]
 # First guesses, as shares of the current's peak: the σ in a radian between events, and the σ at an event.
 _WANDER = {"phasor": 1e-3, "drift": 2e-4, "dc": 1e-3, "dc_drift": 1e-4, "rough": 0.01} | dict.fromkeys(_HARMONICS, 3e-4)
-_AT_EVENT = {"jump": 1.0, "dc": 0.01, "drift": 0.005, "dc_drift": 0.002, "rough": 0.02} | dict.fromkeys(_HARMONICS, 0.01)
+_AT_EVENT = {"jump": 1.0, "dc": 0.01, "drift": 0.005, "dc_drift": 0.002, "rough": 0.02} | dict.fromkeys(
+    _HARMONICS, 0.01
+)
 _DECAY_SPREAD, _LEVEL_WANDER = 0.8, 5e-4
 _CYCLES_A_CELL = 12
 # Transients die away after an event, so the first cells for `rough` are short.
 _ROUGH_EDGES, _CYCLES_A_ROUGH_CELL = (0.5, 1.5, 3), 3
 _FIXED = 0
 _LEAST_SHARE, _LARGEST_CHANGE = 1e-7, 30.0
-_EVENT_COST = 8.0
+_EVENT_COST = 12.0
 
 
 class Variances:
@@ -90,12 +92,12 @@ class Variances:
     def revise_events(self, smoothed: Smoothed) -> bool:
         """Drop the events that have closed, and add those that would pay. Says whether any was added."""
         for event in self.events:
-            if smoothed.expected[event, 0].sum() < 0.2:
+            if event.start and smoothed.expected[event, 0].sum() < 0.2:
                 self.in_event[event], self["jump"][event], self["decay"][event] = False, 0, 0
                 self.table[event] = np.minimum(self.table[event], self._between[event])
         gain, added = np.nan_to_num(smoothed.event_gain), False
         # One missing event shows for cycles either side, so only the best of each neighbourhood is taken.
-        while gain.max() > _EVENT_COST + 4:
+        while gain.max() > _EVENT_COST + 2:
             step = int(gain.argmax())
             self.add_event(step)
             gain[abs(self._phase - self._phase[step]) < 2 * np.pi * _CYCLES_A_CELL], added = 0, True
@@ -125,7 +127,9 @@ class Variances:
         cells[saturated, -1] = next(labels)
 
     def learn(self, smoothed: Smoothed) -> None:
-        spent, expected = (np.bincount(self._cells.ravel(), each.ravel()) for each in (smoothed.spent, smoothed.expected))
+        spent, expected = (
+            np.bincount(self._cells.ravel(), each.ravel()) for each in (smoothed.spent, smoothed.expected)
+        )
         expected = np.maximum(expected, 1e-12)
         change = np.clip(spent / (expected + np.minimum(expected, 1)), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
         change[_FIXED] = 1
