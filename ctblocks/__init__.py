@@ -10,6 +10,7 @@ _HOMES = {
     "ct": ["CtModel", "load_model"],
     "diagram": ["Diagram"],
     "errors": ["CtblocksError", "CtblocksWarning", "InputError", "SolverError"],
+    "estimators.causal": ["CausalEstimator"],
     "records": ["read_record"],
     "signal": ["Signal"],
     "studies.batch": ["correct_folder"],

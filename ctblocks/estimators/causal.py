@@ -1,70 +1,148 @@
-"""Correcting a reading as its samples arrive."""
+"""Correcting a reading as its samples arrive. Each output depends only on the samples up to its own."""
+
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ctblocks.ct.model import ModelReference, load_model
+from ctblocks.ct.model import CtModel, ModelReference, load_model
+from ctblocks.errors import InputError
+from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate
 from ctblocks.estimators.filtering.loop import Loop
+from ctblocks.estimators.filtering.model import LONGEST_ANGLE
 from ctblocks.estimators.filtering.tracker import Tracker, tracker_settings
+from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current
 from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program, every
+from ctblocks.signal import Array, Signal, rms
 
-LONGEST_ANGLE = 0.14
+DEFAULT_TOLERANCE = 0.1
+RESULTS = ("primary", "std", "flux", "saturated", "misfit")
+_LARGE_CURRENT = 28  # The peak at twenty times the rated current
+_LONGEST_GAP = 4 * np.pi  # After a longer one the filters start afresh, which also bounds the work for a sample.
+_SMOOTHING = 2.5  # The reading itself is moved by no more than this many σ of its noise.
+_DOUBTFUL_MISFIT = 0.03
 _executables: dict[str, Executable] = {}
 
 
-def causal_program(loop: Loop) -> Program:
+class Corrected(NamedTuple):
+    """A value a sample: primary amperes, their standard deviation, and webers, which are NaN while unknown.
+
+    `misfit` is the share of the current that does not look like a fault's or a load's.
+    """
+
+    primary: Array
+    std: Array
+    flux: Array
+    saturated: NDArray[np.bool_]
+    misfit: Array
+
+
+class CausalEstimator:
+    """Takes samples in chunks of any size, and gives the same output however they are cut.
+
+    `tolerance` is the relative standard deviation of the CT's data. The remanence need not be known.
+    """
+
+    def __init__(
+        self, ct: ModelReference, remanence: float | None = None, tolerance: float = DEFAULT_TOLERANCE
+    ) -> None:
+        self.ct = load_model(ct)
+        loop = Loop.of(self.ct, self.ct.frequency)
+        if loop.structure not in _executables:
+            _executables[loop.structure] = Executable(_program(loop))
+        self.executable = _executables[loop.structure]
+        settings = tracker_settings(loop, _LARGE_CURRENT * self.ct.ratio.secondary, tolerance, remanence)
+        self.machine = self.executable.start(turns=self.ct.ratio.turns, **settings)
+        self._last = -np.inf
+
+    def feed(self, time: ArrayLike, secondary: ArrayLike) -> Corrected:
+        """Times in seconds, and secondary amperes. A missing sample is NaN, and its output is a prediction."""
+        times, values = (np.atleast_1d(np.asarray(each, dtype=np.float64)) for each in (time, secondary))
+        if times.ndim != 1 or times.shape != values.shape:
+            raise InputError("the times and the currents differ in length", "Give one time for each sample")
+        if not np.all(np.diff(times, prepend=self._last) > 0) or np.isinf(times).any():
+            raise InputError("the times do not rise from each sample to the next", "Feed the samples in order")
+        self._last = times[-1] if len(times) else self._last
+        table = self.machine.run(len(times), readings=np.column_stack([times, values]))["results"]
+        primary, std, flux, saturated, misfit = np.ascontiguousarray(table.T)
+        return Corrected(primary, std, flux, saturated > 0, misfit)
+
+
+def estimate_causal(
+    signal: Signal, ct: CtModel, remanence: float | None = None, tolerance: float = DEFAULT_TOLERANCE
+) -> Estimate:
+    reading = secondary_current(signal, ct)
+    if len(reading) < 2 or np.diff(reading.time).min() * ct.frequency * FEWEST_SAMPLES_A_CYCLE > 1.05:
+        raise InputError(
+            f"'{signal.name}' has fewer than {FEWEST_SAMPLES_A_CYCLE} samples a cycle",
+            "Use a record with a higher sample rate",
+        )
+    result, doubts = CausalEstimator(ct, remanence, tolerance).feed(reading.time, reading.values), []
+    if result.saturated.any() and rms(result.misfit[result.saturated]) > _DOUBTFUL_MISFIT:
+        doubts.append("the current is not much like a fault's, so the correction is rough. Try the window method.")
+    return Estimate(
+        *(reading.time, result.primary, "A", "primary", signal.name, ct.ratio, reading.frequency),
+        method="causal",
+        measured=reading.referred_to("primary").values,
+        saturated=result.saturated,
+        std=result.std,
+        flux=result.flux if np.isfinite(result.flux).any() else None,
+        remanence=remanence,
+        doubts=tuple(doubts),
+    )
+
+
+def _program(loop: Loop) -> Program:
+    """Reads `readings` (time, secondary amperes), and writes `results`."""
     program = Program()
-    tracker = Tracker(program, loop)
-    omega, scale = tracker.numbers[0], tracker.setting["scale"]
-    started, angle, reading = program.variable(), program.variable(), program.variable()
-    history, seen, noise = program.variable(4), program.variable(), program.variable()
+    tracker, turns = Tracker(program, loop), program.parameter("turns")
+    numbers, scale = loop.named(tracker.numbers), tracker.setting["scale"]
+    started, last, elapsed, angle, reading = (program.variable() for _ in range(5))
+    meter = _NoiseMeter(program, scale)
     with program.each(program.source("readings", 2)) as row:
-        elapsed, value = omega * row[0], row[1]
-        with program.when(ca.logic_not(every(started, elapsed < 4 * np.pi, tracker.top > -1e9))):
+        time, value = row[0], ca.if_else(ca.fabs(row[1]) < ca.inf, row[1], np.nan)
+        program.assign((elapsed, numbers["omega"] * (time - last)), (last, time))
+        with program.when(ca.logic_not(every(started, elapsed < _LONGEST_GAP, tracker.alive))):
             tracker.restart(tracker.setting["known"] * ca.logic_not(started))
-            program.assign((started, 1), (row[0], 0.01 / omega), (seen, 0))
-        difference = ca.fabs(ca.dot(ca.vertcat(value, history), ca.DM([1, -4, 6, -4, 1]))) / (0.8 * 70**0.5)
-        with program.when(every(difference < ca.inf, seen >= 4)):
-            rate = ca.fmax(1 / (seen - 3), 0.01)
-            program.assign(
-                (
-                    noise,
-                    noise
-                    + rate * (ca.if_else(seen < 20, difference, ca.fmin(difference, 3 * noise + 1e-5 * scale)) - noise),
-                )
-            )
-        program.assign((history, ca.vertcat(value, history[:3])), (seen, ca.fmin(seen + 1, 1000)))
+            program.assign((started, 1), (elapsed, 0.01), (meter.seen, 0))
+        meter.take(value)
         steps = ca.ceil(elapsed / LONGEST_ANGLE)
-        sigma = ca.fmax(noise, 1e-5 * scale) + scale * 0.1 * (seen < 8)
         with program.count(steps) as index:
             program.assign((angle, elapsed / steps), (reading, ca.if_else(index == steps - 1, value, np.nan)))
-            tracker.advance(angle, reading, sigma)
+            tracker.advance(angle, reading, meter.sigma)
+
         primary, secondary, flux, offset = ca.vertsplit(tracker.mean)
+        lost, reach = primary - secondary, _SMOOTHING * meter.noise
+        # Whatever the filters cannot follow is passed on as it was measured.
+        passed = value + ca.fmin(ca.fmax(secondary + offset - value, -reach), reach) + lost
+        present = ca.fabs(value) < ca.inf
+        corrected = ca.if_else(tracker.alive, ca.if_else(present, passed, primary), ca.if_else(present, value, 0))
+        large = ca.fmax(ca.fmax(tracker.envelope, ca.fabs(corrected)), scale / 20)
         program.write(
             "results",
-            primary,
-            secondary,
-            flux,
-            offset,
-            ca.sqrt(tracker.variance),
-            noise,
-            tracker.misfit,
-            tracker.known_share,
+            turns * corrected,
+            turns * ca.if_else(tracker.alive, ca.sqrt(tracker.variance + (tracker.mean_misfit * lost) ** 2), scale),
+            ca.if_else(tracker.known_share > 0.5, flux / tracker.known_share * numbers["saturation_flux"], np.nan),
+            ca.fabs(lost) > SATURATED_SHARE * large,
+            tracker.mean_misfit,
         )
     return program
 
 
-class CausalEstimator:
-    def __init__(self, ct: ModelReference, tolerance: float = 0.1) -> None:
-        self.ct = load_model(ct)
-        loop = Loop.of(self.ct, self.ct.frequency)
-        if loop.structure not in _executables:
-            _executables[loop.structure] = Executable(causal_program(loop))
-        self.machine = _executables[loop.structure].start(**tracker_settings(loop, 28 * self.ct.ratio.secondary, 0.1))
+class _NoiseMeter:
+    """The running size of the fourth difference, which a smooth current hardly has. A corner counts only a little."""
 
-    def feed(self, time: ArrayLike, values: ArrayLike):
-        return self.machine.run(len(time), readings=np.column_stack([np.diff(time, prepend=time[0]), values]))[
-            "results"
-        ]
+    def __init__(self, program: Program, scale: ca.SX) -> None:
+        self.program, self._least = program, 1e-5 * scale
+        self.history, self.seen, self.noise = program.variable(4), program.variable(), program.variable()
+        self.sigma = ca.fmax(self.noise, self._least) + 0.1 * scale * (self.seen < 8)
+
+    def take(self, value: ca.SX) -> None:
+        latest = ca.vertcat(value, self.history)
+        size = ca.fabs(ca.dot(latest, ca.DM([1, -4, 6, -4, 1]))) / np.sqrt(70 * 2 / np.pi)
+        counted = ca.if_else(self.seen < 20, size, ca.fmin(size, 3 * self.noise + self._least))
+        with self.program.when(every(size < ca.inf, self.seen >= 4)):
+            self.program.assign((self.noise, self.noise + ca.fmax(1 / (self.seen - 3), 0.01) * (counted - self.noise)))
+        self.program.assign((self.history, latest[:4]), (self.seen, ca.fmin(self.seen + (ca.fabs(value) < ca.inf), 1000)))

@@ -7,6 +7,7 @@ from pydantic import Field, InstanceOf, model_validator
 
 from ctblocks.ct.model import CtModel, Model
 from ctblocks.errors import InputError, suggest
+from ctblocks.estimators import causal
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.per_sample import estimate_per_sample
@@ -77,6 +78,14 @@ class PerSample(Method):
     def estimate(self, signal: Signal) -> Estimate:
         rule = self.integration or "quadratic"
         return estimate_per_sample(signal, self.known_ct(), self.remanence, rule, self.solver, self.initializer)
+
+
+class Causal(Method):
+    name = "causal"
+    unused = ("integration", "solver", "initializer")
+
+    def estimate(self, signal: Signal) -> Estimate:
+        return causal.estimate_causal(signal, self.known_ct(), self.remanence, self.tolerance or causal.DEFAULT_TOLERANCE)
 
 
 def find_method(name: str) -> type[Method]:

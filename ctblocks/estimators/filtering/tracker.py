@@ -28,7 +28,7 @@ _HOPELESS = -200.0
 _EVENT_ODDS, _SECOND_KNEE_ODDS = np.log(1e-4), np.log(1e-3)
 # Copies are this far apart without noise, and that much further for each unit of noise over scale.
 _EVENT_SPACING, _KNEE_SPACING = (0.06, 2.0), (0.7, 4.0)
-# The misfit is the share of the current that is neither phasor nor offset. An event may start a clean or a distorted one.
+# The misfit is the share of the current that is neither phasor nor offset. An event may start either kind.
 _LEAST_MISFIT, _CLEAN_MISFIT, _DISTORTED_MISFIT, _MOST_MISFIT = 0.001, 0.002, 0.07, 0.3
 _MISFIT_RATE = 0.2
 _WANDER, _WANDER_A_MISFIT, _LEVEL_WANDER = 0.0005, 0.2, 0.0005
@@ -65,10 +65,11 @@ class Tracker:
         self.best, self.top, self.previous_top = program.variable(name="best"), program.variable(), program.variable()
         self.weakest, self.bottom, self.swing = program.variable(), program.variable(), program.variable()
         self.surprise = program.variable(name="surprise")
-        self._sums = program.variable(7)
+        self._sums = program.variable(8)
         self.mean = self._sums[1:5] / self._sums[0]
         self.variance = ca.fmax(self._sums[5] / self._sums[0] - self.mean[0] ** 2, 0)
         self.known_share = self._sums[6] / self._sums[0]
+        self.mean_misfit, self.alive = self._sums[7] / self._sums[0], self.top > _LOST
 
     def restart(self, known: Expression) -> None:
         """Forget everything. With `known`, the flux starts at the given remanence."""
@@ -99,13 +100,12 @@ class Tracker:
         program = self.program
         total_noise = noise**2 + (self.misfit * self.envelope) ** 2
         blur = noise / self.setting["scale"]
-        with program.when(self.since_event >= _EVENT_SPACING[0] + _EVENT_SPACING[1] * blur):
-            with program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
-                program.assign(*self._event(), (self.since_event, 0))
+        due = self.since_event >= _EVENT_SPACING[0] + _EVENT_SPACING[1] * blur
+        with program.when(due), program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
+            program.assign(*self._event(), (self.since_event, 0))
         spacing = (_KNEE_SPACING[0] + _KNEE_SPACING[1] * blur) * self.setting["knee_softness"]
-        with program.loop(self.since_knee >= spacing):
-            with self._spawning(Turn.KNEE, GROWN + YOUNG_EVENTS, YOUNG_KNEES):
-                program.assign(*self._knee(total_noise, spacing), (self.since_knee, self.since_knee - spacing))
+        with program.loop(self.since_knee >= spacing), self._spawning(Turn.KNEE, GROWN + YOUNG_EVENTS, YOUNG_KNEES):
+            program.assign(*self._knee(total_noise, spacing), (self.since_knee, self.since_knee - spacing))
         program.assign(
             (self.since_event, self.since_event + angle),
             (self.envelope, ca.fmax(self.envelope * (1 - angle / 12), ca.fabs(reading))),
@@ -177,7 +177,7 @@ class Tracker:
         # A story that has gone wrong has a weight of NaN, and drops out.
         sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(spread) < ca.inf)
         leads = every(sound, weight > self.top)
-        summed = ca.vertcat(1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known)
+        summed = ca.vertcat(1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known, misfit)
         lesser = ca.exp(-ca.fabs(weight - self.top))
         sums = ca.if_else(leads, self._sums * lesser + summed, self._sums + lesser * summed)
         program.assign(

@@ -1,5 +1,6 @@
 """Cutting a long or very dense stretch into windows, so that time and memory stay in proportion to its length."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def episodes(signal: Signal, frequency: float, noise: float, harmless: float) ->
     for run in runs(np.convolve(active, np.ones(2 * _MARGIN + 1), "same") > 0):
         pieces = int(np.ceil((run.stop - run.start) / (LONGEST_WINDOW - 2 * _OVERLAP)))
         cuts = np.linspace(run.start, run.stop, pieces + 1).round().astype(int)
-        for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+        for start, stop in pairwise(cuts):
             fitted = slice(edges[max(start - _OVERLAP, run.start)], edges[min(stop + _OVERLAP, run.stop)])
             found.append(Episode(fitted, slice(edges[start], edges[stop])))
     return found

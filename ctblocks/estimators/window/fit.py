@@ -16,7 +16,6 @@ from ctblocks.estimators.window.variances import Variances
 from ctblocks.numerics.solvers import Solver, first_damping, judge
 from ctblocks.signal import Array, peak, rms
 
-_LOWEST, _HIGHEST = np.array([BOUNDS.get(name, (-np.inf, np.inf)) for name in RICH_STATES]).T
 _REVISE_EVERY = 3
 _SLACK, _SLACK_A_SAMPLE = 5.0, 0.02
 _MOST_DAMPING, _PIN_COST, _LEEWAY = 100.0, 3.0, 0.02
@@ -54,6 +53,9 @@ class Fit:
 
     def __init__(self, problem: Problem, story: Story, *, linear: bool = False) -> None:
         self.problem, self.loop, self.linear, grid = problem, story.loop, linear, problem.grid
+        # A core that an earlier record has made steeper keeps the same limits.
+        self._bounds = BOUNDS | {"steepness": tuple(BOUNDS["steepness"] - np.log(self.loop.core.steepness))}
+        self._limits = np.array([self._bounds.get(name, (-np.inf, np.inf)) for name in RICH_STATES]).T
         self.points = np.zeros((len(grid), MODEL.size))
         self.points[:, [MODEL.index(name) for name in PLAIN_STATES]] = story.states
         means = {
@@ -91,7 +93,7 @@ class Fit:
     @property
     def sound(self) -> bool:
         """Whether the solution is near the points that it was linearised at. If not, its surprise means nothing."""
-        gap = self.smoothed.states - np.clip(self.points, _LOWEST, _HIGHEST)
+        gap = self.smoothed.states - np.clip(self.points, self._limits[0], self._limits[1])
         current = np.sqrt(sum(gap[:, MODEL.index(name)] ** 2 for name in ("cos", "sin", "dc")))
         near = rms(current) < _NEAR * rms(self.size) and abs(gap[-1, MODEL.index("gain")]) < 2 * _NEAR
         return bool(near and "gain" not in self.pinned and np.isfinite(self.surprise))
@@ -173,20 +175,20 @@ class Fit:
         """A CT parameter that the record pushes past its bounds is pinned there, until it is pulled back."""
         self.smoothed = smooth(self.filtered, self.problem.scale)
         pulls = dict(zip(RICH_STATES, self.smoothed.scores[0], strict=True))
-        released = [name for name, at in self.pinned.items() if (pulls[name] > 0) == (at == BOUNDS[name][0])]
+        released = [name for name, at in self.pinned.items() if (pulls[name] > 0) == (at == self._bounds[name][0])]
         self.pinned = {name: at for name, at in self.pinned.items() if name not in released}
         for _ in CT_DATA:
             if released:
                 self.filtered = self._filter(self.points)
                 self.smoothed = smooth(self.filtered, self.problem.scale)
-            nearest = {name: float(np.clip(self.smoothed[name][-1], *BOUNDS[name])) for name in CT_DATA}
+            nearest = {name: float(np.clip(self.smoothed[name][-1], *self._bounds[name])) for name in CT_DATA}
             excess = {name: abs(self.smoothed[name][-1] - at) for name, at in nearest.items()}
             if not excess[worst := max(excess, key=excess.__getitem__)] > _LEEWAY:
                 return
             self.pinned, released = self.pinned | {worst: nearest[worst]}, [worst]
 
     def _filter(self, points: Array) -> Filtered:
-        np.clip(points, _LOWEST, _HIGHEST, out=points)
+        np.clip(points, self._limits[0], self._limits[1], out=points)
         if self.linear:
             points[:, MODEL.index("level")] = 0
         self.variances.set_first(

@@ -23,7 +23,16 @@ class Uncertain(NamedTuple):
 def remanence_of(fit: Fit, loose: Fit) -> Uncertain:
     """Its std allows for the full tolerance of the CT's data."""
     prior, used = loose.variances["level"][0], loose.smoothed.expected[0, KINDS.index("level")]
-    return Uncertain(float(fit.smoothed.flux[0]), float(np.sqrt(prior * max(1 - used, 0))))
+    value = float(fit.smoothed.flux[0])
+    return Uncertain(value, float(np.hypot(np.sqrt(prior * max(1 - used, 0)), (1 - abs(value)) * _unsettled(loose))))
+
+
+def _unsettled(fit: Fit) -> float:
+    """A core that saturates one way only shows how sharp its knee is, but hardly how far from zero flux it lies.
+
+    The slope then runs to its bound, where it is pinned, and the knee is no better known than before.
+    """
+    return fit.problem.spreads["steepness"] * ("steepness" in fit.pinned)
 
 
 def parameters_of(fit: Fit) -> dict[str, Uncertain]:
@@ -33,6 +42,8 @@ def parameters_of(fit: Fit) -> dict[str, Uncertain]:
     the core takes a tenth of this record's peak. `slope` is that of the log-log curve there.
     """
     state, covariance = fit.smoothed.states[-1, _COLUMNS], fit.filtered.covariance[np.ix_(_COLUMNS, _COLUMNS)]
+    along = _unsettled(fit) * np.array([-1, 0, 1, 0])
+    covariance = covariance + np.outer(along, along)
 
     def figures(values: Array) -> Array:
         loop = _loop_at(fit.loop, values)

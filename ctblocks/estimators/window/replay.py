@@ -59,7 +59,7 @@ def replayed_stories(fit: Fit, settled: int, count: int) -> list[Story]:
 
     known = fit.problem.remanence
     times = np.unique(np.searchsorted(phase, np.arange(phase[earliest] + 0.1, phase[-1] - _CYCLE, _CYCLE / 14)))
-    errors, stories = np.array([play(time, known or 0, 15)[0] for time in times]), []
+    errors, stories = np.array([play(time, known or 0, 15)[0] for time in times]), list[Story]()
     for _ in range(count):
         if not np.isfinite(errors).any():
             break

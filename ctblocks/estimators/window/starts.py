@@ -42,7 +42,8 @@ def data_spreads(loop: Loop, tolerance: float) -> dict[str, float]:
 
 def blind_loops(grid: Grid, frequency: float) -> list[Loop]:
     """With no CT data the loop is given 1 Ω. The knee is at least half the largest swing of the flux."""
-    reading = np.interp(grid.time, *(each[np.isfinite(grid.reading)] for each in (grid.time, grid.reading)))
+    present = np.isfinite(grid.reading)
+    reading = np.interp(grid.time, grid.time[present], grid.reading[present])
     charge, scale = np.cumsum(reading * grid.angle) / (2 * np.pi * frequency), peak(reading)
     swing = peak(charge - np.interp(grid.time - 0.75 / frequency, grid.time, charge))
     # An offset can take many cycles to carry the flux to a far knee.
@@ -116,7 +117,7 @@ def _linear_fit(problem: Problem, saturating: Fit) -> Fit:
 
 
 def _polished(fit: Fit) -> Fit:
-    """Trust the model as far as it has fitted. A misfit lasts for many samples, so it counts as several times as much."""
+    """Trust the model as far as it has fitted. A misfit lasts for many samples, so it counts several times."""
     problem, allowed = fit.problem, fit.problem.allowance
     while problem.noise < allowed:
         wanted = max(np.hypot(problem.noise, _LASTING * fit.misfit), allowed / 5)
