@@ -11,6 +11,7 @@ from ctblocks.errors import InputError
 from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import LONGEST_ANGLE
+from ctblocks.estimators.filtering.temper import ANSWERING
 from ctblocks.estimators.filtering.tracker import Tracker, tracker_settings
 from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current
 from ctblocks.numerics.executable import Executable
@@ -97,7 +98,7 @@ def estimate_causal(
 def _program(loop: Loop) -> Program:
     """Reads `readings` (time, secondary amperes), and writes `results`."""
     program = Program()
-    tracker, turns = Tracker(program, loop), program.parameter("turns")
+    tracker, turns = Tracker(program, loop, ANSWERING), program.parameter("turns")
     numbers, scale = loop.named(tracker.numbers), tracker.setting["scale"]
     started, last, elapsed, angle, reading = (program.variable() for _ in range(5))
     meter = _NoiseMeter(program, scale)
@@ -145,4 +146,6 @@ class _NoiseMeter:
         counted = ca.if_else(self.seen < 20, size, ca.fmin(size, 3 * self.noise + self._least))
         with self.program.when(every(size < ca.inf, self.seen >= 4)):
             self.program.assign((self.noise, self.noise + ca.fmax(1 / (self.seen - 3), 0.01) * (counted - self.noise)))
-        self.program.assign((self.history, latest[:4]), (self.seen, ca.fmin(self.seen + (ca.fabs(value) < ca.inf), 1000)))
+        self.program.assign(
+            (self.history, latest[:4]), (self.seen, ca.fmin(self.seen + (ca.fabs(value) < ca.inf), 1000))
+        )

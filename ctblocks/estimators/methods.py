@@ -85,7 +85,9 @@ class Causal(Method):
     unused = ("integration", "solver", "initializer")
 
     def estimate(self, signal: Signal) -> Estimate:
-        return causal.estimate_causal(signal, self.known_ct(), self.remanence, self.tolerance or causal.DEFAULT_TOLERANCE)
+        return causal.estimate_causal(
+            signal, self.known_ct(), self.remanence, self.tolerance or causal.DEFAULT_TOLERANCE
+        )
 
 
 def find_method(name: str) -> type[Method]:

@@ -2,7 +2,7 @@
 
 Time is the angle of the nominal frequency, in radians. The current is the sum of
 
-    a phasor (cos, sin) that turns at 1 + frequency and drifts by (drift_cos, drift_sin),
+    a phasor (cos, sin) that turns at 1 + frequency and drifts by (drift_cos, drift_sin) or shrinks by decrement,
     an offset dc that dies away at the rate exp(decay) and drifts by dc_drift,
     harmonics (cos2, sin2), (cos3, sin3) …, and `rough`, which forgets itself within a tenth of a cycle.
 
@@ -24,7 +24,7 @@ RICH_WAVEFORM = (
 )
 USUAL_X_OVER_R = 12.0
 ROUGH_MEMORY = 0.5
-DRIFT_MEMORY = 30.0
+DRIFT_MEMORY, _DECREMENT_MEMORY = 30.0, 25.0
 
 Named = Mapping[str, ca.SX]
 
@@ -40,6 +40,9 @@ def moved(state: Named, angle: ca.SX) -> dict[str, ca.SX]:
         later["drift_cos"], later["drift_sin"] = _times(drift, (kept * turn[0], kept * turn[1]))
         later["dc"] += angle * state["dc_drift"]
         later["dc_drift"] = kept * state["dc_drift"]
+    if "decrement" in state:
+        phasor = phasor[0] * (1 - angle * state["decrement"]), phasor[1] * (1 - angle * state["decrement"])
+        later["decrement"] = state["decrement"] * _fade(angle / _DECREMENT_MEMORY)
     later["cos"], later["sin"] = _times(phasor, turn)
     power = turn
     for order in range(2, max(HARMONICS) + 1):

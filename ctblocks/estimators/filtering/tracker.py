@@ -14,8 +14,9 @@ import casadi as ca
 import numpy as np
 
 from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
-from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, Model
+from ctblocks.estimators.filtering.model import BOUNDS, Model
 from ctblocks.estimators.filtering.prior import USUAL_X_OVER_R
+from ctblocks.estimators.filtering.temper import Temper
 from ctblocks.numerics.kalman import advance, innovation, pack, packed_size, unpack
 from ctblocks.numerics.program import Expression, Program, every
 
@@ -25,13 +26,10 @@ SETTINGS = ("scale", "knee_level", "knee_softness", "tolerance", "lag", "lag_tol
 ONSET_SHARE = 0.05
 _LOST = -1e9  # The log-weight of an empty place
 _HOPELESS = -200.0
-_EVENT_ODDS, _SECOND_KNEE_ODDS = np.log(1e-4), np.log(1e-3)
 # Copies are this far apart without noise, and that much further for each unit of noise over scale.
 _EVENT_SPACING, _KNEE_SPACING = (0.06, 2.0), (0.7, 4.0)
-# The misfit is the share of the current that is neither phasor nor offset. An event may start either kind.
-_LEAST_MISFIT, _CLEAN_MISFIT, _DISTORTED_MISFIT, _MOST_MISFIT = 0.001, 0.002, 0.07, 0.3
-_MISFIT_RATE = 0.2
-_WANDER, _WANDER_A_MISFIT, _LEVEL_WANDER = 0.0005, 0.2, 0.0005
+_MOST_MISFIT = 0.3
+_HARMONICS = ("cos3", "sin3", "cos5", "sin5")
 _UNKNOWN_LEVEL, _LEAST_SWING = 0.15, 0.05
 _TAIL = 1000  # Degrees of freedom of the errors' Student distribution
 
@@ -51,9 +49,9 @@ class Tracker:
     current, the secondary one, the flux and the recorder's offset, each averaged over the stories.
     """
 
-    def __init__(self, program: Program, loop: Loop, *, traced: bool = False) -> None:
-        self.program, self.loop, self.traced = program, loop, traced
-        self.model = model = Model(PLAIN_STATES)
+    def __init__(self, program: Program, loop: Loop, temper: Temper, *, traced: bool = False) -> None:
+        self.program, self.loop, self.temper, self.traced = program, loop, temper, traced
+        self.model = model = Model(temper.states)
         self.numbers = program.parameter("loop", len(loop.numbers))
         self.setting = dict(zip(SETTINGS, ca.vertsplit(program.parameter("settings", len(SETTINGS))), strict=True))
         ends = np.cumsum([0, model.size, packed_size(model.size), 2, 1, 1, 1, 1, 1, 1]).tolist()
@@ -170,14 +168,18 @@ class Tracker:
         spread -= (step.primary.slope @ news.spread) ** 2 * news.precision
         chi = news.error**2 * news.precision
         weight = self.weight - news.surprise + chi / 2 - (_TAIL + 1) / 2 * ca.log(1 + chi / _TAIL)
+        hidden = (primary - secondary) / ca.fmax(self.envelope, 0.01 * self.setting["scale"])
+        weight += self.temper.hidden_odds * angle * hidden**2
         # The misfit is raised or lowered until the story's errors are as large as it expects.
         share = ca.fmin((self.misfit * self.envelope) ** 2 * news.precision, 1)
-        growth = share * (ca.fmin(chi, 6) - 1) - 0.02
-        misfit = ca.fmin(ca.fmax(self.misfit * (1 + _MISFIT_RATE * angle * growth), _LEAST_MISFIT), _MOST_MISFIT)
+        growth = share * (ca.fmin(chi, 6) - 1) - self.temper.misfit_fall
+        misfit = ca.fmin(ca.fmax(self.misfit * (1 + self.temper.misfit_rate * angle * growth), self.temper.least_misfit), _MOST_MISFIT)
         # A story that has gone wrong has a weight of NaN, and drops out.
         sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(spread) < ca.inf)
         leads = every(sound, weight > self.top)
-        summed = ca.vertcat(1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known, misfit)
+        summed = ca.vertcat(
+            1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known, misfit
+        )
         lesser = ca.exp(-ca.fabs(weight - self.top))
         sums = ca.if_else(leads, self._sums * lesser + summed, self._sums + lesser * summed)
         program.assign(
@@ -195,8 +197,16 @@ class Tracker:
 
     def _wander(self) -> dict[str, Expression]:
         """How far each state may stray in a radian."""
-        wander = dict.fromkeys(("cos", "sin", "dc"), (_WANDER + _WANDER_A_MISFIT * self.misfit) * self.envelope)
-        return wander | {"frequency": 1e-4, "offset": 1e-6 * self.setting["scale"], "level": _LEVEL_WANDER}
+        temper, stray = self.temper, self.temper.wander_a_misfit * self.misfit
+        wander = dict.fromkeys(("cos", "sin"), (temper.phasor_wander + stray) * self.envelope)
+        wander |= dict.fromkeys(_HARMONICS, temper.harmonic_wander * self.misfit * self.envelope)
+        wander |= {"dc": (temper.dc_wander + stray) * self.envelope, "offset": 1e-6 * self.setting["scale"]}
+        return wander | {
+            "frequency": temper.frequency_wander,
+            "rough": temper.rough_wander * self.misfit * self.envelope,
+            "level": temper.level_wander,
+            "decrement": temper.decrement_wander,
+        }
 
     def _bounded(self, state: dict[str, ca.SX]) -> dict[str, ca.SX]:
         return state | {
@@ -234,25 +244,29 @@ class Tracker:
         """The phasor and the offset jump, but their sum does not, as the current flows through an inductance."""
         size, state = ca.fmax(self.setting["scale"], 3 * self.envelope), self.model.named(self.x)
         jump = self._vector({"cos": size, "dc": -size})
-        spreads = self._vector({"sin": size, "dc": 0.05 * size, "decay": 0.7})
-        covariance = self._forgotten("decay") + jump @ jump.T + ca.diag(spreads**2)
+        spreads = {"sin": size, "dc": self.temper.event_step * size, "decay": self.temper.decay_spread}
+        spreads |= dict.fromkeys(_HARMONICS, self.temper.harmonic_jump * size * self.distorted)
+        spreads["decrement"] = self.temper.decrement_jump * self.distorted
+        anew = ("decay", "decrement", *_HARMONICS)
+        covariance = self._forgotten(*anew) + jump @ jump.T + ca.diag(self._vector(spreads) ** 2)
         return [
-            (self.x, self._vector(state | {"decay": -np.log(USUAL_X_OVER_R)})),
+            (self.x, self._vector(state | dict.fromkeys(anew, 0) | {"decay": -np.log(USUAL_X_OVER_R)})),
             (self.covariance, pack(covariance)),
-            (self.weight, self.weight + _EVENT_ODDS),
-            (self.misfit, ca.if_else(self.distorted, _DISTORTED_MISFIT, _CLEAN_MISFIT)),
+            (self.weight, self.weight + self.temper.event_odds),
+            (self.misfit, ca.if_else(self.distorted, self.temper.distorted_misfit, self.temper.clean_misfit)),
             (self.distorted, 1 - self.distorted),
         ]
 
     def _knee(self, noise: ca.SX, spacing: ca.SX) -> list[tuple[ca.SX, Expression]]:
         """The flux is where the core's current starts to show, on the side that the current drives it to."""
         setting, state, size = self.setting, self.model.named(self.x), ca.fabs(self.secondary)
-        onset = ca.fmin(ca.fmax(0.005 * size, 0.4 * ca.sqrt(noise)), 0.3 * size)
+        onset = ca.fmin(ca.fmax(0.005 * size, self.temper.onset_over_noise * ca.sqrt(noise)), 0.3 * size)
         level = setting["knee_level"] * (onset / (ONSET_SHARE * setting["scale"])) ** setting["knee_softness"]
         flux = ca.sign(self.secondary) * (level ** ca.exp(-state["steepness"]) + self.since_knee - spacing)
         speed = self._speed(self.secondary) * ca.exp(state["gain"])
-        spread = ca.fmin(0.7 * spacing, 0.8 * _UNKNOWN_LEVEL)
-        odds = ca.log(spacing / 2) + self.known * _SECOND_KNEE_ODDS
+        spread = ca.fmin(self.temper.knee_spread * spacing, 0.8 * _UNKNOWN_LEVEL)
+        again = self.temper.second_knee_odds + self.temper.far_knee_odds * ca.fabs(flux - self.recent[0])
+        odds = ca.log(spacing / 2) + self.known * again
         return [
             (self.x, self._vector(state | {"level": flux - speed * state["lag"]})),
             (self.covariance, pack(self._forgotten("level") + ca.diag(self._vector({"level": spread**2})))),
@@ -261,9 +275,10 @@ class Tracker:
             (self.weight, self.weight + odds),
         ]
 
-    def _forgotten(self, name: str) -> ca.SX:
-        covariance, index = unpack(self.covariance), self.model.index(name)
-        covariance[index, :] = covariance[:, index] = 0
+    def _forgotten(self, *names: str) -> ca.SX:
+        covariance = unpack(self.covariance)
+        for index in (self.model.index(name) for name in names if name in self.model.names):
+            covariance[index, :] = covariance[:, index] = 0
         return covariance
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import PLAIN_STATES
+from ctblocks.estimators.filtering.temper import SEARCHING
 from ctblocks.estimators.filtering.tracker import STORIES, Tracker, Turn, tracker_settings
 from ctblocks.estimators.window.grid import Grid
 from ctblocks.numerics.executable import Executable
@@ -40,7 +41,7 @@ class Story:
 
 def _program(loop: Loop) -> Program:
     program = Program()
-    tracker, noise, started = Tracker(program, loop, traced=True), program.parameter("noise"), program.variable()
+    tracker, noise, started = Tracker(program, loop, SEARCHING, traced=True), program.parameter("noise"), program.variable()
     with program.when(started == 0):
         tracker.restart(tracker.setting["known"])
         program.assign((started, 1))
