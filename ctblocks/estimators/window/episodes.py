@@ -11,7 +11,9 @@ from ctblocks.signal import Array, Signal, peak
 LONGEST_WINDOW = 72  # Cycles
 _MARGIN, _OVERLAP = 5, 6
 _DENSEST = 200  # Samples a cycle
-_DISTORTED = 0.004
+# Shares of a cycle's peak: distortion worth a fit, and that which a steady load may have
+_DISTORTED, _LOAD_DISTORTION = 0.006, 0.05
+_QUIET = 0.01
 
 
 class Episode(NamedTuple):
@@ -22,15 +24,18 @@ class Episode(NamedTuple):
 
 
 def episodes(signal: Signal, frequency: float, noise: float, harmless: float) -> list[Episode]:
-    """A long stretch is fitted only about its distorted cycles. One whose peak is under `harmless` is not looked at."""
+    """A long stretch is fitted only about its distorted cycles. A cycle that peaks under `harmless` does not count."""
     cycles = ((signal.time - signal.time[0]) * frequency).astype(np.intp)
     count = int(cycles[-1]) + 1
+    edges, whole = np.searchsorted(cycles, np.arange(count + 1)), slice(0, len(signal))
+    shapes = [_shape(signal[start:stop], frequency, noise) for start, stop in pairwise(edges)]
+    peaks, distortion = np.array(shapes).T
+    steady = (abs(np.diff(peaks, prepend=0)) < 0.03 * peaks) & (abs(np.diff(distortion, prepend=0)) < 0.01)
+    steady[0] = steady[min(1, count - 1)]
+    active = (peaks > harmless) & (distortion > np.where(steady, _LOAD_DISTORTION, _DISTORTED))
     if count <= LONGEST_WINDOW:
-        return [Episode(slice(0, len(signal)), slice(0, len(signal)))]
-    edges = np.searchsorted(cycles, np.arange(count + 1))
-    active = [
-        _is_distorted(signal[edges[cycle] : edges[cycle + 1]], frequency, noise, harmless) for cycle in range(count)
-    ]
+        # Noise can hide distortion from this test, but not from the fit.
+        return [Episode(whole, whole)] if active.any() or noise > _QUIET * peaks.max() else []
     found = []
     for run in runs(np.convolve(active, np.ones(2 * _MARGIN + 1), "same") > 0):
         pieces = int(np.ceil((run.stop - run.start) / (LONGEST_WINDOW - 2 * _OVERLAP)))
@@ -41,14 +46,15 @@ def episodes(signal: Signal, frequency: float, noise: float, harmless: float) ->
     return found
 
 
-def _is_distorted(cycle: Signal, frequency: float, noise: float, harmless: float) -> bool:
+def _shape(cycle: Signal, frequency: float, noise: float) -> tuple[float, float]:
+    """Its peak, and over that the rms of what is neither fundamental, nor a sloping offset, nor noise."""
     cycle = cycle[np.isfinite(cycle.values)]
-    if len(cycle) < 7 or not (size := peak(cycle.values)) > harmless:
-        return False
+    if len(cycle) < 7 or not (size := peak(cycle.values)) > 0:
+        return 0.0, 0.0
     angle = 2 * np.pi * frequency * (cycle.time - cycle.time[0])
     basis = np.column_stack([np.cos(angle), np.sin(angle), np.ones(len(cycle)), angle])
     left = np.sum((cycle.values - basis @ np.linalg.lstsq(basis, cycle.values)[0]) ** 2) / (len(cycle) - 4)
-    return bool(left > noise**2 * (1 + 5 * np.sqrt(2 / len(cycle))) + (_DISTORTED * size) ** 2)
+    return size, np.sqrt(max(left - noise**2 * (1 + 5 * np.sqrt(2 / len(cycle))), 0)) / size
 
 
 def thinned(signal: Signal, frequency: float) -> tuple[Array, Array, int]:

@@ -100,6 +100,8 @@ class _Job:
         if np.isfinite(values).sum() < 12 or not np.nanstd(values) > 0 or peak(values) < self.harmless:
             return
         noise = max(_noise(values), LEAST_NOISE * peak(values))
+        if not screening.is_alternating(time, values, self.frequency, noise):
+            return
         finding = self._find(Grid.of(time, values, self.frequency), noise, remanence)
         self._take(finding, episode.kept, thinned=group > 1)
 

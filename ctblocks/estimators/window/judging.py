@@ -13,8 +13,8 @@ from ctblocks.signal import Array, peak, rms
 _LEAST_EVIDENCE = 6.0
 # A CT whose data say that it must have saturated gets this much credit, which a clean linear fit still outweighs.
 _CREDIT = 8.0
-# A saturating CT can explain almost anything if the primary current may be odd enough.
-_MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE = 0.5, 0.3, 0.5
+_BLIND_EVIDENCE, _EVIDENCE_AN_ODDNESS = 30.0, 2500.0
+_MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE, _LEAST_ALTERNATING = 0.7, 0.45, 0.4, 0.35
 _DISTORTED, _HARMLESS_SWING = 0.08, 0.25
 # The smoother's variance takes the learnt variances as exact, and so falls short by about this.
 _WIDENING, _HYSTERESIS = 1.2, 0.0007
@@ -46,10 +46,8 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
     evidence = accounts.evidence + _CREDIT * (not blind and swing > 2.5)
     favoured = bool(evidence > _LEAST_EVIDENCE and saturated.any() and best.sound)
     cycles = grid.phase[-1] / (2 * np.pi)
-    oddness = rms(best.oddness) / rms(lost) if saturated.any() else np.inf
-    plain = oddness < _MOST_ODDNESS and len(best.large_events) <= max(_MOST_EVENTS_A_CYCLE * cycles, 4)
-    if favoured and plain:
-        doubts = _doubts(accounts, saturated, oddness, blind=blind)
+    if favoured and _is_credible(best, saturated, evidence, blind=blind):
+        doubts = _doubts(accounts, saturated, blind=blind)
         std = _band(accounts, doubtful=bool(doubts))
         if problem.noise > _BURIED * rms(grid.reading):
             doubts.append("the noise is so large that it may hide the first saturated cycles altogether.")
@@ -74,6 +72,26 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
     return Finding(accounts, False, linear.smoothed.primary, std, np.zeros_like(saturated), doubts)
 
 
+def _oddness(fit: Fit) -> float:
+    return rms(fit.oddness) / rms(fit.smoothed.lost)
+
+
+def _needed_blind(fit: Fit) -> float:
+    return _BLIND_EVIDENCE + _EVIDENCE_AN_ODDNESS * _oddness(fit) ** 2
+
+
+def _is_credible(fit: Fit, saturated: NDArray[np.bool_], evidence: float, *, blind: bool) -> bool:
+    """A saturating CT can explain almost anything if the primary current may be odd enough."""
+    cycles, smoothed = fit.problem.grid.phase[-1] / (2 * np.pi), fit.smoothed
+    alternating = rms(np.hypot(smoothed["cos"], smoothed["sin"])[saturated]) / rms(smoothed.primary[saturated])
+    return (
+        _oddness(fit) < _MOST_ODDNESS
+        and len(fit.large_events) <= max(_MOST_EVENTS_A_CYCLE * cycles, 4)
+        and alternating > _LEAST_ALTERNATING
+        and not (blind and evidence < _needed_blind(fit))
+    )
+
+
 def _linear_swing(linear: Fit) -> float:
     """The range of the flux within any two cycles, over the saturation flux, if the CT were linear."""
     loop, grid = linear.loop, linear.problem.grid
@@ -81,11 +99,13 @@ def _linear_swing(linear: Fit) -> float:
     return max(peak(flux - np.interp(grid.phase - back, grid.phase, flux)) for back in np.pi * np.arange(1, 4))
 
 
-def _doubts(accounts: Accounts, saturated: NDArray[np.bool_], oddness: float, *, blind: bool) -> list[str]:
+def _doubts(accounts: Accounts, saturated: NDArray[np.bool_], *, blind: bool) -> list[str]:
     best, problem, doubts = accounts.best, accounts.best.problem, []
     left = rms((problem.grid.reading - best.smoothed.reading)[saturated])
-    if left > 3 * problem.noise + _MISFIT * problem.scale or oddness > _DOUBTFUL_ODDNESS:
+    if left > 3 * problem.noise + _MISFIT * problem.scale or _oddness(best) > _DOUBTFUL_ODDNESS:
         doubts.append("the model fits this record only roughly, so the band is widened. Compare with another CT.")
+    if blind and accounts.evidence < 2 * _needed_blind(best):
+        doubts.append("with no CT data, saturation explains this record only a little better than a linear CT does.")
     if not best.converged:
         doubts.append(f"the fit was still moving after {best.iterations} iterations, so the band is widened.")
     gain = accounts.loose.smoothed["gain"][-1]

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from ctblocks.estimators.estimate import runs
 from ctblocks.estimators.noise import local_noise
 from ctblocks.estimators.reading import seen_stretches
-from ctblocks.signal import Array, Signal
+from ctblocks.numerics.phasor import full_cycle_phasor
+from ctblocks.signal import Array, Signal, peak
 
 _LONGEST_GAP, _SHORTEST_STRETCH = 2.0, 1.5  # In cycles
 _POWER_FREQUENCIES = (12.0, 450.0)
@@ -31,11 +32,20 @@ def power_frequency(signal: Signal, nominal: float | None) -> float:
     return found if abs(found / nominal - 1) > 0.06 and 0 < near < 0.7 * spectrum[frequencies == found][0] else nominal
 
 
+def is_alternating(time: Array, values: Array, frequency: float, noise: float) -> bool:
+    """Whether some cycle has a fundamental that stands out of the noise, and counts beside the peak."""
+    present = np.isfinite(values)
+    filled = np.interp(time, time[present], values[present])
+    cycle = 1 / (np.median(np.diff(time)) * frequency)
+    largest = np.sqrt(2) * peak(full_cycle_phasor(time, filled, frequency))
+    return bool(largest > max(0.1 * peak(filled), 4 * noise * np.sqrt(2 / cycle)))
+
+
 def clipped_samples(signal: Signal, frequency: float) -> NDArray[np.bool_]:
     """Runs at the record's largest or smallest value that are longer than a rounded peak would give."""
     values, clipped = signal.values, np.zeros(len(signal), dtype=bool)
     levels = np.unique(values[np.isfinite(values)])
-    if len(levels) < 8:
+    if len(levels) < 32:
         return clipped
     resolution, largest = np.diff(levels).min(), abs(levels).max()
     for limit in (levels[0], levels[-1]):
