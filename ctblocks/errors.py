@@ -48,6 +48,14 @@ class CtblocksWarning(UserWarning):
     """A result came out, but needs a second look."""
 
 
+class Assumption(CtblocksWarning):
+    """A value that was not given has been filled in."""
+
+
+def assume(message: str) -> None:
+    warnings.warn(message, Assumption, stacklevel=2)
+
+
 def warn(message: str) -> None:
     warnings.warn(message, CtblocksWarning, stacklevel=3)
 

@@ -49,20 +49,20 @@ def _move_files(scratch: Path, folder: Path, inputs: list[Path]) -> None:
 
 def to_json(content: object) -> str:
     """Strict JSON: a figure that is not finite becomes null."""
-    return json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False)
+    return json.dumps(plain_data(content), indent=2, ensure_ascii=False, allow_nan=False)
 
 
 def write_json(path: Path, content: object) -> None:
     path.write_text(to_json(content) + "\n", encoding="utf-8")
 
 
-def _plain(value: object) -> object:
+def plain_data(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, Path):
+        return [plain_data(item) for item in value]
+    if isinstance(value, Path | str):
         return str(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -42,10 +42,12 @@ Decibels = Annotated[float, Unit("dB")]
 Degrees = Annotated[float, Unit("deg")]
 Henries = Annotated[float, Unit("H")]
 Hertz = Annotated[float, Unit("Hz")]
+Metres = Annotated[float, Unit("m")]
 Number = Annotated[float, Unit("")]
 Ohms = Annotated[float, Unit("ohm")]
 Seconds = Annotated[float, Unit("s")]
 Siemens = Annotated[float, Unit("S")]
+VoltAmperes = Annotated[float, Unit("VA")]
 Volts = Annotated[float, Unit("V")]
 Webers = Annotated[float, Unit("Wb")]
 CtRatio = Annotated[Ratio, PlainValidator(parse_ratio), PlainSerializer(str)]
@@ -58,6 +60,15 @@ def _file_path(value: object) -> Path:
 
 
 FilePath = Annotated[Path, PlainValidator(_file_path), PlainSerializer(str)]
+
+
+def _as_given(value: object) -> str | Path:
+    _file_path(value)
+    return value  # type: ignore[return-value]
+
+
+# A path or a shipped name, which keeps the folder of the file that it was written in
+AsGiven = Annotated[str | Path, PlainValidator(_as_given), PlainSerializer(str)]
 
 
 class SettingError(InputError):
@@ -128,11 +139,19 @@ def _explain(owner: type[BaseModel], error: ErrorDetails) -> SettingError:
     inner = error.get("ctx", {}).get("error")
     if isinstance(inner, InputError):
         return SettingError(inner.cause, inner.remedy, inner.location, (*path, *getattr(inner, "path", ())))
-    name = str(path[0]) if path else ""
+    name = next((key for key, field in owner.model_fields.items() if (field.alias,) == path[:1]), str(*path[:1]))
     if kind == "extra_forbidden":
         # In {resistance: 0,5} the comma ends the value, and 5 becomes a key.
         remedy = "Write decimals with a point" if name[:1].isdigit() else suggest(name, owner.model_fields)
         return SettingError("unknown key", remedy, path=path)
+    if len(path) > 1 and kind in ("missing", "too_long", "tuple_type"):
+        return SettingError(
+            "an entry has the wrong form", f"Give {owner.model_fields[name].description}", path=path[:2]
+        )
+    if kind in ("too_short", "too_long"):
+        return SettingError(
+            f"this is {kind.replace('_', ' ')}", f"Give: {owner.model_fields[name].description}", path=path
+        )
     if kind == "missing":
         return SettingError("this key is missing", f"Add it ({owner.model_fields[name].description})", path=path)
     if kind == "literal_error":

@@ -1,27 +1,52 @@
 """The blocks that come with ctblocks. Importing a block's class is what makes its type known."""
 
 from ctblocks.blocks.estimation import Estimator, Solver
-from ctblocks.blocks.fault import Fault
+from ctblocks.blocks.fault import Fault, GeneratorFault, ThreePhaseFault
 from ctblocks.blocks.initializers import GnnInitializer, PredictionInitializer, PreviousInitializer, ZeroInitializer
+from ctblocks.blocks.linear import AntiAlias, Gain, Integrator, Sum, TransferFunction
 from ctblocks.blocks.noise import Noise
 from ctblocks.blocks.playback import Playback
+from ctblocks.blocks.recorder import Adc, Dropouts, Impulses
+from ctblocks.blocks.relays import Differential, Overcurrent, Phasor
 from ctblocks.blocks.score import Score
 from ctblocks.blocks.sinks import ComtradeWriter, CsvWriter, Scope
-from ctblocks.blocks.transformer import Ct
+from ctblocks.blocks.sources import Harmonics, Inrush
+from ctblocks.blocks.transformer import Ct, WyeCts
+from ctblocks.diagram import Result, Subsystem
+from ctblocks.report import run_page
+
+Result.presenter = run_page
 
 __all__ = [
+    "Adc",
+    "AntiAlias",
     "ComtradeWriter",
     "CsvWriter",
     "Ct",
+    "Differential",
+    "Dropouts",
     "Estimator",
     "Fault",
+    "Gain",
+    "GeneratorFault",
     "GnnInitializer",
+    "Harmonics",
+    "Impulses",
+    "Inrush",
+    "Integrator",
     "Noise",
+    "Overcurrent",
+    "Phasor",
     "Playback",
     "PredictionInitializer",
     "PreviousInitializer",
     "Scope",
     "Score",
     "Solver",
+    "Subsystem",
+    "Sum",
+    "ThreePhaseFault",
+    "TransferFunction",
+    "WyeCts",
     "ZeroInitializer",
 ]

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ctblocks.ct.model import Model
+from ctblocks.ct.loading import Model
 from ctblocks.diagram import Context, Figure, PartBlock, Port, SampledBlock
 from ctblocks.errors import warn
 from ctblocks.estimators.estimate import Estimate

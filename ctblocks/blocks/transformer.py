@@ -3,20 +3,35 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import casadi as ca
 from pydantic import Field
 
 from ctblocks.ct.circuit import add_circuit
-from ctblocks.ct.model import Model
+from ctblocks.ct.loading import Model
 from ctblocks.diagram import Context, ContinuousBlock, Port
 from ctblocks.numerics.dae import Dae
-from ctblocks.settings import Number
+from ctblocks.settings import Number, Ohms
 from ctblocks.signal import BURDEN_VOLTAGE, FLUX, PRIMARY_CURRENT, SECONDARY_CURRENT, Signal
 
+Remanence = Annotated[Number, Field(ge=-1, le=1)]
 
-class Ct(ContinuousBlock):
+
+class Transformer(ContinuousBlock):
+    model: Model = Field(description="A CT file, a shipped model's name, or a CT file's keys")
+
+    def label(self, signal: Signal, inputs: Mapping[str, Any]) -> Signal:
+        return replace(signal, ratio=self.model.ratio if signal.unit == "A" else None)
+
+    def system_frequency(self) -> float:
+        return self.model.frequency
+
+    def input_files(self) -> tuple[Path, ...]:
+        return self.model.files
+
+
+class Ct(Transformer):
     """A CT with its leads and burden: is = ip/n − gm·λ' − im(λ), and λ' drives is round the loop."""
 
     type = "ct"
@@ -28,7 +43,6 @@ class Ct(ContinuousBlock):
         "voltage": Port("The voltage across the burden", (BURDEN_VOLTAGE,), optional=True),
     }
 
-    model: Model = Field(description="A CT file, a shipped model's name, or a CT file's keys")
     remanence: Number = Field(0.0, ge=-1, le=1, description="Flux at the first sample over saturation flux")
 
     def equations(self, dae: Dae, context: Context, primary: ca.SX) -> dict[str, Any]:
@@ -41,11 +55,37 @@ class Ct(ContinuousBlock):
             "voltage": circuit.burden_voltage,
         }
 
-    def label(self, signal: Signal, inputs: Mapping[str, Any]) -> Signal:
-        return replace(signal, ratio=self.model.ratio if signal.unit == "A" else None)
 
-    def system_frequency(self) -> float:
-        return self.model.frequency
+class WyeCts(Transformer):
+    """Three like CTs in wye. Each has one lead and its burden, and all return through one neutral lead.
 
-    def input_files(self) -> tuple[Path, ...]:
-        return self.model.files
+    So a ground fault sees two leads and a balanced fault one, and a saturated CT is driven by the other two.
+    The leads' damping is left out.
+    """
+
+    type = "wye_cts"
+    inputs = {name: Port(f"Phase {name.upper()}'s primary current", (PRIMARY_CURRENT,)) for name in "abc"}
+    outputs = (
+        {name: Port(f"Phase {name.upper()}'s secondary current", (SECONDARY_CURRENT,)) for name in "abc"}
+        | {"neutral": Port("The current in the neutral lead", (SECONDARY_CURRENT,))}
+        | {f"flux_{name}": Port(f"Phase {name.upper()}'s flux linkage", (FLUX,)) for name in "abc"}
+    )
+
+    remanence: tuple[Remanence, Remanence, Remanence] = Field((0, 0, 0), description="[A, B, C]")
+    neutral_burden: Ohms = Field(0.0, ge=0, description="Resistance in the neutral beside its lead's")
+
+    def equations(self, dae: Dae, context: Context, **primaries: ca.SX) -> dict[str, Any]:
+        leads, drop = self.model.leads, dae.unknown("drop")
+        halved = {"resistance": leads.resistance / 2, "inductance": leads.loop_inductance / 4}
+        outputs, one_lead = {}, self.model.with_changes(leads=halved)
+        for (name, primary), remanence in zip(primaries.items(), self.remanence, strict=True):
+            with dae.scope(name):
+                circuit = add_circuit(dae, one_lead, remanence, drop)
+            circuit.drive(primary)
+            outputs |= {name: circuit.secondary, f"flux_{name}": circuit.flux}
+        neutral = outputs["a"] + outputs["b"] + outputs["c"]
+        voltage = dae.element("Rn", leads.resistance + self.neutral_burden) * neutral
+        if leads.loop_inductance:
+            voltage += dae.parameter("Ln", leads.loop_inductance / 2) * dae.derivative("in", neutral)
+        dae.equation(drop - voltage)
+        return outputs | {"neutral": neutral}

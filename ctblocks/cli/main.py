@@ -1,28 +1,57 @@
 """The `ctblocks` command."""
 
+import functools
+import inspect
 import io
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from ctblocks import __version__
-from ctblocks.cli import info, paper, records, scenarios, sweep
+from ctblocks.cli import ct, info, paper, records, scenarios, sweep
 from ctblocks.cli.printing import tell
-from ctblocks.errors import CtblocksError, CtblocksWarning
+from ctblocks.errors import Assumption, CtblocksError, CtblocksWarning
+from ctblocks.plugins import load_plugin
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(scenarios.run)
-app.command()(scenarios.check)
+_Plugins = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="A Python file of your own blocks, which is run first.")
+]
+
+
+def _add_command(command: Callable[..., None], name: str | None = None) -> None:
+    """Give it the option --plugin too."""
+
+    @functools.wraps(command)
+    def with_plugins(plugin: list[Path] | None, **options: Any) -> None:
+        for file in plugin or ():
+            load_plugin(file)
+        command(**options)
+
+    own = inspect.signature(command)
+    added = inspect.Parameter("plugin", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Plugins)
+    vars(with_plugins)["__signature__"] = own.replace(parameters=[*own.parameters.values(), added])
+    with_plugins.__annotations__ = command.__annotations__ | {"plugin": _Plugins}
+    app.command(name)(with_plugins)
+
+
+_add_command(scenarios.run)
+_add_command(scenarios.check)
 app.command()(scenarios.new)
-app.command("list")(scenarios.list_entries)
-app.command()(records.simulate)
-app.command()(records.correct)
+_add_command(scenarios.list_entries, "list")
+_add_command(records.simulate)
+_add_command(records.correct)
 app.command()(info.info)
-app.command()(sweep.sweep)
-app.command()(paper.train)
-app.command()(paper.paper)
+_add_command(ct.size)
+_add_command(sweep.sweep)
+_add_command(paper.train)
+_add_command(paper.paper)
+_add_command(ct.export)
+_add_command(scenarios.schema)
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,6 +70,10 @@ def _options(
     """
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    tell("assumed" if isinstance(message, Assumption) else "warning", message)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 if an expectation or a solver failed, and 2 on bad input."""
     for stream in (sys.stdout, sys.stderr):
@@ -48,7 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # A redirected stream on Windows cannot take every character.
     with warnings.catch_warnings():
         warnings.simplefilter("default", CtblocksWarning)
-        warnings.showwarning = lambda message, *_, **__: tell("warning", message)
+        warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="ctblocks")
         except CtblocksError as error:

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ctblocks.cli.printing import print_table, print_written, progress_bar, shown
+from ctblocks.cli.printing import print_table, print_written, progress_bar
 from ctblocks.errors import InputError, Location
+from ctblocks.tables import shown
 
 Source = Annotated[str, typer.Argument(help="A scenario, or a record with little noise.")]
 RecordCt = Annotated[str | None, typer.Option(metavar="MODEL", help="A record's CT.  [default: paper-2000-5]")]

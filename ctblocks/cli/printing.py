@@ -1,6 +1,5 @@
 """Results to standard output, warnings and errors to standard error. Text from files is never markup."""
 
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -31,16 +30,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
-
-
-def shown(value: object, unit: str = "") -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, float):
-        return f"{float(f'{value:.3g}'):g} {unit}".strip()
-    return f"{value} {unit}".strip()
 
 
 def print_written(files: Sequence[Path]) -> None:

@@ -1,25 +1,23 @@
 """The commands on records: simulate and correct."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, shown
+from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar
+from ctblocks.tables import shown
 from ctblocks.text import printable
 
-if TYPE_CHECKING:
-    from ctblocks.estimators.estimate import Estimate
-
-_CT_HELP = "A CT file, or the name of a shipped model."
-_REMANENCE_HELP = "Flux at the first sample over saturation flux, from -1 to 1."
+CT_HELP = "A CT file, or the name of a shipped model."
+REMANENCE_HELP = "Flux at the first sample over saturation flux, from -1 to 1."
 Encoding = Annotated[str | None, typer.Option(help="The record's text encoding, if names look wrong.")]
 
 
 def simulate(
     primary: Annotated[Path, typer.Argument(help="The primary current: a CSV table or a COMTRADE record.")],
-    ct: Annotated[str, typer.Option(metavar="MODEL", help=_CT_HELP)],
-    remanence: Annotated[str, typer.Option(metavar="X", help=_REMANENCE_HELP)] = "0",
+    ct: Annotated[str, typer.Option(metavar="MODEL", help=CT_HELP)],
+    remanence: Annotated[str, typer.Option(metavar="X", help=REMANENCE_HELP)] = "0",
     channel: Annotated[str | None, typer.Option(help="Name or number of the current, if there are several.")] = None,
     encoding: Encoding = None,
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: PRIMARY-simulated]")] = None,
@@ -39,9 +37,9 @@ def correct(
     channel: Annotated[
         list[str] | None, typer.Option(metavar="NAME|NUMBER", help="May be repeated.  [default: every current]")
     ] = None,
-    ct: Annotated[str | None, typer.Option(metavar="MODEL", help=_CT_HELP)] = None,
-    method: Annotated[str, typer.Option(help="window, per-sample or causal.")] = "window",
-    remanence: Annotated[str | None, typer.Option(metavar="X", help=_REMANENCE_HELP)] = None,
+    ct: Annotated[str | None, typer.Option(metavar="MODEL", help=CT_HELP)] = None,
+    method: Annotated[str, typer.Option(help="window, causal, per-sample, or a baseline.")] = "window",
+    remanence: Annotated[str | None, typer.Option(metavar="X", help=REMANENCE_HELP)] = None,
     tolerance: Annotated[
         str | None, typer.Option(metavar="X", help="Relative standard deviation of the CT's data.  [default: 15%]")
     ] = None,
@@ -56,6 +54,7 @@ def correct(
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: RECORD-corrected]")] = None,
 ) -> None:
     """Recover the primary current from a record of a saturated CT."""
+    from ctblocks.report.correction_page import channel_table, notable
     from ctblocks.studies.correction import correct as correct_record
 
     options: dict[str, Any] = {"ct": ct, "method": method, "encoding": encoding, "side": side}
@@ -67,10 +66,10 @@ def correct(
         return
     result = correct_record(record, channel or (), **options)
     files = result.save(out or f"{record.stem}-corrected", **output)
-    print_table(("Channel", "Saturated", "Peak measured", "Peak corrected", "Trusted"), map(_row, result.estimates))
-    for estimate in result.estimates:
-        if estimate.saturated.any() or not estimate.trusted or len(result.estimates) == 1:
-            print(printable(f"{estimate.name}: {estimate.verdict}"))
+    table = channel_table(result.estimates)
+    print_table(table.headings, table.rows)
+    for estimate in notable(result.estimates):
+        print(printable(f"{estimate.name}: {estimate.verdict}"))
     print_written(files)
     exit_on_failure(result.failures)
 
@@ -89,12 +88,3 @@ def _correct_folder(
     print_table(columns, [[shown(row.get(name)) for name in columns] for row in rows])
     print(f"Wrote to {printable(out)}: summary.csv, and a folder for each record")
     exit_on_failure([row["reason"] for row in rows if row["status"] != "ok"])
-
-
-def _row(estimate: "Estimate") -> list[str]:
-    from ctblocks.signal import peak
-
-    intervals = estimate.intervals
-    saturated = f"{intervals[0][0]:.4f} to {intervals[-1][1]:.4f} s" if intervals else "no"
-    peaks = [shown(peak(values), estimate.unit) for values in (estimate.measured, estimate.values)]
-    return [estimate.name, saturated, *peaks, shown(estimate.trusted)]

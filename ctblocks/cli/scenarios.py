@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ctblocks.cli.printing import exit_on_failure, print_table, print_written, shown
+from ctblocks.cli.printing import exit_on_failure, print_table, print_written
+from ctblocks.tables import shown
 from ctblocks.text import printable
 
 if TYPE_CHECKING:
@@ -37,16 +38,26 @@ def run(
     exit_on_failure([*result.failures, *unmet])
 
 
-def check(scenario: Scenario, changes: Changes = None) -> None:
+def check(
+    scenario: Scenario,
+    changes: Changes = None,
+    svg: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the diagram into this file.")] = None,
+) -> None:
     """Check a scenario without running it."""
-    from ctblocks.diagram.plan import Plan
-    from ctblocks.studies.scenario import load_scenario, scenario_keys
+    from ctblocks.studies.scenario import check_scenario, draw_diagram
 
-    keys = scenario_keys(scenario, changes or ())
-    plan = Plan(keys) if "sweep" in keys else None
-    diagram = plan.first_diagram() if plan else load_scenario(scenario, changes or ())
-    runs = f", a sweep of {len(plan)} runs" if plan else ""
-    print(f"{printable(scenario)} is valid: {len(diagram.blocks)} blocks, {len(diagram.wires)} wires{runs}.")
+    diagram, runs = check_scenario(scenario, changes or ())
+    swept = f", a sweep of {runs} runs" if runs else ""
+    print(f"{printable(scenario)} is valid: {len(diagram.blocks)} blocks, {len(diagram.wires)} wires{swept}.")
+    if svg:
+        print_written([draw_diagram(diagram, svg)])
+
+
+def schema(out: Annotated[Path, typer.Option(help="Folder for the two files.")] = Path()) -> None:
+    """Write JSON Schemas, with which an editor completes and checks scenarios and CT files."""
+    from ctblocks.studies.schema import write_schemas
+
+    print_written(write_schemas(out))
 
 
 def new(
@@ -75,19 +86,9 @@ def list_entries(
 
 
 def _print_result(result: "Result") -> None:
-    """A figure with a `_before` twin shares its row."""
-    rows = []
-    for name, values in result.figures.items():
-        for label, figure in result.blocks[name].figures.items():
-            if label in values and not label.endswith("_before"):
-                before = values.get(f"{label}_before")
-                rows.append(
-                    (f"{name}.{label}", shown(values[label], figure.unit), shown(before, figure.unit).strip("-"))
-                )
-    if rows:
-        columns = 3 if any(row[2] for row in rows) else 2
-        print_table(
-            ("Figure", "Value", "Uncorrected")[:columns], [row[:columns] for row in rows], printable(result.name)
-        )
+    from ctblocks.report.run_page import figure_table
+
+    if (table := figure_table(result)).rows:
+        print_table(table.headings, table.rows, printable(result.name))
     for each in result.verdicts:
         print(f"expect {each.figure} {printable(each.condition)}: {'holds' if each.holds else 'FAILS'}")

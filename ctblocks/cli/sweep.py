@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, shown
+from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar
 from ctblocks.cli.scenarios import Changes, Scenario
 from ctblocks.errors import InputError
+from ctblocks.tables import shown
 
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Local processes.  [default: one a core]")]
 _MOST_ROWS = 60
@@ -22,6 +23,7 @@ def sweep(
 ) -> None:
     """Run a scenario over the grid and the random draws of its 'sweep' section. Run it again to resume."""
     from ctblocks.studies.sweep import sweep as run_sweep
+    from ctblocks.studies.sweep_tables import sweep_troubles
     from ctblocks.studies.workers import available_cores
 
     if jobs and scheduler:
@@ -35,7 +37,4 @@ def sweep(
         print(f"summary.csv has the other {len(rows) - _MOST_ROWS} points.")
     print(f"{counts.total()} runs" + (f", of which {results.resumed} were there already." if results.resumed else "."))
     print_written(results.files)
-    troubles = {"failed": "failed", "unmet": "did not meet an expectation"}
-    exit_on_failure(
-        [f"{counts[key]} runs {text}; results.csv says why." for key, text in troubles.items() if counts[key]]
-    )
+    exit_on_failure(sweep_troubles(counts))

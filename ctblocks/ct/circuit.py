@@ -44,8 +44,11 @@ class Circuit:
         return voltage
 
 
-def add_circuit(dae: Dae, ct: CtModel, remanence: float = 0.0) -> Circuit:
-    """Add one CT. `remanence` is the flux at the first sample, as a fraction of the saturation flux."""
+def add_circuit(dae: Dae, ct: CtModel, remanence: float = 0.0, shared_drop: Expression = 0.0) -> Circuit:
+    """Add one CT. `remanence` is the flux at the first sample, as a fraction of the saturation flux.
+
+    `shared_drop` is the voltage across a part of the return path that other CTs' currents flow in too.
+    """
     n = dae.parameter("n", ct.ratio.turns)
     saturation_flux = dae.parameter("saturation_flux", ct.saturation_flux)
     gm = dae.element("gm", ct.core.conductance)
@@ -76,7 +79,7 @@ def add_circuit(dae: Dae, ct: CtModel, remanence: float = 0.0) -> Circuit:
         dae.equation(i_s - current, _CURRENT_SIGMA)
     dae.equation(e - (v1 - v2) - r1 * i_s - u1, _VOLTAGE_SIGMA)
     dae.equation(v1 - v3 - r2 * I2 - u2, _VOLTAGE_SIGMA)
-    dae.equation(v4 - v2 - r3 * I3 - u3, _VOLTAGE_SIGMA)
+    dae.equation(v4 - v2 - r3 * I3 - u3 - shared_drop, _VOLTAGE_SIGMA)
     dae.equation(I2 - ib if ct.burden.resistance else v3 - v4, _CURRENT_SIGMA)
     dae.equation(I3 - ib, _CURRENT_SIGMA, redundant=True)
     dae.equation(e - dae.rate(linkage), _VOLTAGE_SIGMA)

@@ -3,6 +3,8 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import casadi as ca
@@ -10,6 +12,8 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from ctblocks.errors import suggest
 from ctblocks.numerics.dae import Dae
+from ctblocks.numerics.system import reduced_system
+from ctblocks.plugins import load_installed
 from ctblocks.settings import Amperes, Henries, Number, SettingError, Settings, Siemens, Volts, Webers
 
 CORES: dict[str, type["Core"]] = {}
@@ -38,6 +42,30 @@ class Core(Settings):
         """The core without its memory, for estimators whose only magnetic state is the flux."""
         return self
 
+    def tapped(self, share: float) -> "Core":
+        """The same iron, seen through this share of the turns."""
+        raise SettingError(f"a '{self.type}' core has no taps", "Give the values of the tap in use", path=("tap",))
+
+    def written_out(self) -> "Core":
+        """The same core, with no reference to a file."""
+        return self
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """What it was read from."""
+        return ()
+
+
+@lru_cache(maxsize=256)
+def curve_function(core: Core) -> tuple[ca.Function, dict[str, float]]:
+    """A single-valued core's current from (level, saturation flux, parameters), and the parameters' values."""
+    dae, saturation_flux = Dae(), ca.SX.sym("saturation_flux")
+    level = dae.unknown("level")
+    dae.initially(level)
+    system = reduced_system(dae, core.magnetizing_current(dae, level, saturation_flux), saturation_flux)
+    current = system.outputs(level, 0, 0, saturation_flux, dae.p)
+    return ca.Function("curve", [level, saturation_flux, dae.p], [current]), dae.values
+
 
 class PowerLawCore(Core):
     """im = i0·(λ/λ0)^exponent + λ/L0"""
@@ -60,6 +88,14 @@ class PowerLawCore(Core):
         linear = level * (saturation_flux / dae.parameter("L0", self.inductance)) if self.inductance else 0
         return dae.parameter("i0", self.current) * power + linear
 
+    def tapped(self, share: float) -> Core:
+        return self.with_changes(
+            flux=self.flux * share,
+            current=self.current / share,
+            inductance=self.inductance and self.inductance * share**2,
+            conductance=self.conductance / share**2,
+        )
+
 
 class IeeeCore(Core):
     """The IEEE PSRC saturation calculator's: im = (10 A/RP)·(λ/λsat)^S, λsat = √2·Vs/ω, RP = √mean(sin^2S)"""
@@ -73,9 +109,17 @@ class IeeeCore(Core):
         return math.sqrt(2) * self.saturation_voltage / (2 * math.pi * frequency)
 
     def magnetizing_current(self, dae: Dae, level: ca.SX, saturation_flux: ca.SX) -> ca.SX:
-        mean_square = math.gamma(self.slope + 0.5) / (math.sqrt(math.pi) * math.gamma(self.slope + 1))
-        peak = dae.parameter("i0", 10 / math.sqrt(mean_square))
+        peak = dae.parameter("i0", 10 / rms_of_power(self.slope))
         return peak * odd_power(level, dae.parameter("exponent", self.slope))
+
+    def tapped(self, share: float) -> Core:
+        voltage = self.saturation_voltage * share ** (1 + 1 / self.slope)
+        return self.with_changes(saturation_voltage=voltage, conductance=self.conductance / share**2)
+
+
+def rms_of_power(exponent: float) -> float:
+    """RP, the rms of sin^exponent."""
+    return math.sqrt(math.gamma(exponent + 0.5) / (math.sqrt(math.pi) * math.gamma(exponent + 1)))
 
 
 def odd_power(base: ca.SX, exponent: ca.SX) -> ca.SX:
@@ -108,13 +152,14 @@ def build_core(value: object) -> Core:
         return value
     if not isinstance(value, Mapping) or "type" not in value:
         raise SettingError("the core has no type", f"Give keys and values with 'type:' one of {', '.join(CORES)}")
+    load_installed()
     if (name := str(value["type"])) not in CORES:
         raise SettingError(f"unknown core '{name}'", suggest(name, CORES), path=("type",))
     return CORES[name](**{key: item for key, item in value.items() if key != "type"})
 
 
 def _core_keys(core: Core) -> dict[str, Any]:
-    return {"type": core.type, **core.model_dump(exclude_defaults=True)}
+    return {"type": core.type, **core.written_out().model_dump(exclude_defaults=True)}
 
 
 AnyCore = Annotated[Core, PlainValidator(build_core), PlainSerializer(_core_keys)]
@@ -132,6 +177,10 @@ class ShapedCore(Core):
     steepness: Number = Field(1.0, gt=0, le=20, description="Factor on the slope of the log-log curve")
     flux_factor: Number = Field(1.0, gt=0, description="Factor on the curve's flux")
     straight_above: Amperes | None = Field(None, gt=0, description="I, above which the current grows about linearly")
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.curve.files
 
     def saturation_flux(self, frequency: float) -> float:
         return self.flux_factor * self.curve.saturation_flux(frequency)

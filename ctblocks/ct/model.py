@@ -1,19 +1,13 @@
 """A CT and what is wired to it, as a CT file describes them. An omitted element is absent."""
 
-import json
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Self
 
-import yaml
-from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from ctblocks import yaml_file
 from ctblocks.ct.cores import AnyCore
-from ctblocks.errors import InputError, located
+from ctblocks.ct.nameplate import Rating
 from ctblocks.settings import CtRatio, Henries, Hertz, Ohms, SettingError, Settings, Siemens
-from ctblocks.shipped import find_file
-from ctblocks.yaml_file import load_yaml, locate
 
 
 class Burden(Settings):
@@ -53,6 +47,12 @@ class CtModel(Settings):
     core: AnyCore = Field(description="The core: its type and that type's values")
 
     _files: tuple[Path, ...] = PrivateAttr(())
+    _rating: Rating | None = PrivateAttr(None)
+
+    @property
+    def rating(self) -> Rating | None:
+        """Its accuracy class, if it was made from a nameplate."""
+        return self._rating
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -70,42 +70,3 @@ class CtModel(Settings):
     @property
     def loop_inductance(self) -> float:
         return self.winding.inductance + self.leads.loop_inductance + self.burden.inductance
-
-
-ModelReference = CtModel | str | Path | Mapping[str, Any]
-
-
-def load_model(reference: ModelReference) -> CtModel:
-    """A CT from a file, the name of a shipped one, or a CT file's keys. `base:` names a CT whose keys to start from."""
-    if isinstance(reference, CtModel):
-        return reference
-    files: list[Path] = []
-    model = CtModel.from_mapping(_keys(reference, files))
-    model._files = tuple(files)
-    return model
-
-
-def save_model(ct: CtModel, path: Path) -> None:
-    """Write a CT file, in SI units."""
-    keys = json.loads(json.dumps(ct.model_dump(exclude_defaults=True)))
-    path.write_text(yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, width=116), encoding="utf-8")
-
-
-def _keys(reference: object, files: list[Path]) -> Mapping[str, Any]:
-    if isinstance(reference, str | Path):
-        path = find_file(reference, "models")
-        if any(path.samefile(earlier) for earlier in files):
-            raise InputError(f"'{reference}' is its own base", "Name another CT after 'base:'")
-        files.append(path)
-        reference = load_yaml(path)
-        reference.setdefault("name", path.stem)
-    if not isinstance(reference, Mapping):
-        raise InputError(f"'{reference}' is not a CT", "Give a CT file, a shipped model's name, or a CT file's keys")
-    if "base" not in reference:
-        return reference
-    with located(locate(reference, ("base",))):
-        base = _keys(reference["base"], files)
-    return yaml_file.Mapping(locate(base)).overlaid(base).overlaid(reference).without("base")
-
-
-Model = Annotated[CtModel, PlainValidator(load_model), PlainSerializer(lambda ct: ct.model_dump(exclude_defaults=True))]

@@ -44,6 +44,7 @@ class Block(Settings):
     inputs: ClassVar[dict[str, Port]] = {}
     outputs: ClassVar[dict[str, Port]] = {}
     figures: ClassVar[dict[str, Figure]] = {}
+    alike: ClassVar[tuple[str, ...]] = ()  # Inputs whose signals must all be of one kind
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -63,9 +64,6 @@ class Block(Settings):
         """What each output measures, given what is known so far about the inputs."""
         passed = inputs.get(next(iter(self.inputs), ""))
         return {name: port.kinds[0] if port.kinds else passed for name, port in self.outputs.items() if not port.part}
-
-    def check_inputs(self, inputs: Mapping[str, Kind]) -> None:
-        """Raise an `InputError` if inputs that each fit their port do not fit together."""
 
     def system_frequency(self) -> float | None:
         """The power frequency that this block implies for the whole diagram."""

@@ -1,6 +1,8 @@
 """A diagram: named blocks, the wires between them, and what is expected of a run."""
 
+import copy
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,10 +11,12 @@ from pydantic import Field
 
 from ctblocks.diagram.block import Block
 from ctblocks.diagram.context import Context
+from ctblocks.diagram.drawing import diagram_svg
 from ctblocks.diagram.expect import Expectation, parse_expectation
 from ctblocks.diagram.result import Result
 from ctblocks.diagram.running import Run
-from ctblocks.diagram.wiring import Wire, Wiring, parse_wires
+from ctblocks.diagram.subsystem import Subsystem
+from ctblocks.diagram.wiring import End, Group, Wire, Wiring, parse_wires
 from ctblocks.errors import InputError, Location, located, suggest
 from ctblocks.numerics.simulator import Integrator
 from ctblocks.settings import Hertz, Seconds, Settings
@@ -40,6 +44,8 @@ class Diagram:
     def __init__(self, settings: RunSettings | None = None, /, **values: Any) -> None:
         self.settings = settings.with_changes(**values) if settings else RunSettings(**values)
         self.blocks: dict[str, Block] = {}
+        self.groups: dict[str, Group] = {}
+        self.files: list[Path] = []
         self.wires: list[Wire] = []
         self.expectations: list[Expectation] = []
         self.location: Location | None = None
@@ -51,17 +57,38 @@ class Diagram:
                 remedy = f"Use letters, digits, _ and -, a letter first, and none of: {', '.join(_RESERVED)}"
                 raise InputError(f"'{name}' cannot be a block's name", remedy, location)
             # Files are named after blocks, and Windows does not tell A from a.
-            if name.lower() in map(str.lower, self.blocks):
+            if name.lower() in map(str.lower, self.named):
                 raise InputError(f"there is already a block named '{name}'", "Rename one", location)
             if not isinstance(block, Block):
                 raise InputError(f"'{name}' is not a block", "Give an instance, such as Score()", location)
-            self.blocks[name], self.locations[name] = block, location
+            if isinstance(block, Subsystem):
+                from ctblocks.diagram.scenario import build_subsystem  # It builds diagrams itself.
+
+                with located(location):
+                    self._include(name, *build_subsystem(block))
+            else:
+                self.blocks[name], self.locations[name] = block, location
         return self
+
+    def _include(self, name: str, inner: "Diagram", ports: Group) -> None:
+        def outer(end: End) -> End:
+            return End(f"{name}-{end.block}", end.port)
+
+        for label, block in inner.blocks.items():
+            self.add(inner.locations[label], **{f"{name}-{label}": block})
+        self.wires += [Wire(outer(wire.source), outer(wire.target), wire.location) for wire in inner.wires]
+        self.expectations += [replace(each, block=f"{name}-{each.block}") for each in inner.expectations]
+        self.groups[name] = Group(*({port: [*map(outer, ends)] for port, ends in side.items()} for side in ports))
+        self.files += inner.files
+
+    @property
+    def named(self) -> dict[str, Block | Group]:
+        return {**self.blocks, **self.groups}
 
     def connect(self, *lines: str, location: Location | None = None) -> Self:
         """Each line reads like `fault -> ct -> score.estimate` or `fault, ct -> scope`."""
         with located(location):
-            self.wires += [Wire(*ends, location) for line in lines for ends in parse_wires(line, self.blocks)]
+            self.wires += [Wire(*ends, location) for line in lines for ends in parse_wires(line, self.named)]
         return self
 
     def expect(self, figure: str, condition: str | float | bool, location: Location | None = None) -> Self:
@@ -101,18 +128,41 @@ class Diagram:
         contexts = {name: Context(name, settings.name, frequency, settings.seed) for name in self.blocks}
         signals = Run(wiring, contexts, self._time_base, settings.simulation).execute()
         figures = {name: context.figures for name, context in contexts.items() if context.figures}
-        files = [path for block in self.blocks.values() for path in block.input_files()]
         return Result(
-            settings.name,
-            dict(self.blocks),
+            copy.copy(self),
             signals,
             figures,
             [expectation.judge(figures) for expectation in self.expectations],
             [failure for context in contexts.values() for failure in context.failures],
             [writer for context in contexts.values() for writer in context.writers],
-            [Path(self.location.file), *files] if self.location else files,
             {name: context.seconds for name, context in contexts.items() if context.seconds},
         )
+
+    def __copy__(self) -> "Diagram":
+        other = Diagram(self.settings)
+        vars(other).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return other
+
+    def input_files(self) -> list[Path]:
+        return [*self.files, *(path for block in self.blocks.values() for path in block.input_files())]
+
+    def keys(self) -> dict[str, Any]:
+        """A scenario that does the same, with subsystems and CT files written out."""
+        blocks = {
+            name: {"type": each.type, **each.model_dump(exclude_defaults=True)} for name, each in self.blocks.items()
+        }
+        return self.settings.model_dump(exclude_defaults=True) | {
+            "blocks": blocks,
+            "connect": [f"{wire.source} -> {wire.target}" for wire in self.wires],
+            "expect": {f"{each.block}.{each.figure}": each.condition for each in self.expectations},
+        }
+
+    def svg(self) -> str:
+        """A drawing of the blocks and wires."""
+        return diagram_svg(self.blocks, self.wires)
+
+    def _repr_svg_(self) -> str:
+        return self.svg()
 
     def _time_base(self, played: list[Signal]) -> Array:
         """The sample times of a DAE that the signals `played` feed."""

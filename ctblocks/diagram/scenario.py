@@ -1,26 +1,36 @@
 """A diagram from a scenario file's keys."""
 
 from collections import abc
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 from ctblocks.diagram.block import BLOCKS, Block
 from ctblocks.diagram.diagram import Diagram, RunSettings
+from ctblocks.diagram.subsystem import Subsystem, with_parameters
+from ctblocks.diagram.wiring import Group, find_ends
 from ctblocks.errors import InputError, Location, located, suggest
-from ctblocks.yaml_file import Mapping, Sequence, locate, parse_yaml
+from ctblocks.plugins import load_installed
+from ctblocks.shipped import find_file
+from ctblocks.yaml_file import Mapping, Sequence, load_yaml, locate, parse_yaml
 
-SECTIONS = ("blocks", "connect", "expect", "sweep")
+SECTIONS = ("blocks", "connect", "expect", "sweep", "parameters", "inputs", "outputs")
+_DEEPEST = 8
+_depth = ContextVar("depth", default=0)
 
 Overrides = abc.Mapping[str, Any] | abc.Iterable[str]
 
 
-def build_diagram(scenario: Mapping) -> Diagram:
+def build_diagram(scenario: Mapping, parameters: abc.Mapping[str, Any] | None = None) -> Diagram:
+    load_installed()
     keys = [*RunSettings.model_fields, *SECTIONS]
     for key in scenario:
         if key not in keys:
             raise InputError(f"unknown key '{key}'", suggest(key, keys), locate(scenario, (key,)))
     diagram = Diagram(RunSettings.from_mapping(scenario.without(*SECTIONS)))
     diagram.location = scenario.location
-    blocks = _section(scenario, "blocks", Mapping, "name: {type: ...}")
+    diagram.files += [Path(scenario.location.file)] if scenario.location else []
+    blocks = _section(with_parameters(scenario, parameters or {}), "blocks", Mapping, "name: {type: ...}")
     for name in blocks:
         with located(location := locate(blocks, (name,))):
             diagram.add(location, **{name: _build_block(name, blocks[name])})
@@ -33,10 +43,36 @@ def build_diagram(scenario: Mapping) -> Diagram:
     return diagram
 
 
+def build_subsystem(block: Subsystem) -> tuple[Diagram, Group]:
+    """The diagram inside, and its ports. Its rate, duration and seed give way to the outer ones."""
+    if _depth.get() >= _DEEPEST:
+        raise InputError(f"subsystems nest more than {_DEEPEST} deep", "Check that none contains itself")
+    scenario, token = load_yaml(find_file(block.scenario, "scenarios")), _depth.set(_depth.get() + 1)
+    try:
+        diagram = build_diagram(scenario, block.parameters)
+    finally:
+        _depth.reset(token)
+    return diagram, ports_of(scenario, diagram)
+
+
+def ports_of(scenario: Mapping, diagram: Diagram) -> Group:
+    ports = Group({}, {})
+    for direction, side in zip(("input", "output"), ports, strict=True):
+        section = _section(scenario, f"{direction}s", Mapping, "port: block.port")
+        for port, inner in section.items():
+            with located(locate(section, (port,))):
+                names = inner if isinstance(inner, list) else str(inner).split(",")
+                side[port] = [end for name in names for end in find_ends(str(name).strip(), diagram.named, direction)]
+                if not side[port] or (direction == "output" and len(side[port]) > 1):
+                    raise InputError(f"'{port}' stands for {len(side[port])} ports", "Name one, as in 'ct.flux'")
+    return ports
+
+
 def apply_overrides(scenario: Mapping, overrides: Overrides) -> Mapping:
     """A copy with `block.param=value` or `key=value` changes, given as such text or as a mapping.
 
     Setting a key below a name, as in `ct.model.burden.resistance`, makes that name the `base` of the change.
+    A list's entries count from 1, as in `fault.then.1.current`.
     """
     if isinstance(overrides, str):
         overrides = [overrides]
@@ -51,10 +87,12 @@ def apply_overrides(scenario: Mapping, overrides: Overrides) -> Mapping:
             path.insert(0, "blocks")
         elif path[0] in ("expect", "sweep") and len(path) > 1:
             path = key.split(".", 1 if path[0] == "expect" else 2)
+        elif path[0] in (declared := _section(scenario, "parameters", Mapping, "name: default")):
+            path.insert(0, "parameters")
         elif path[0] in blocks:
             raise InputError(f"'{key}' is a block", f"Name its parameter, as in {key}.NAME=VALUE", location)
         elif path[0] not in RunSettings.model_fields:
-            remedy = suggest(path[0], [*blocks, *RunSettings.model_fields])
+            remedy = suggest(path[0], [*blocks, *declared, *RunSettings.model_fields])
             raise InputError(f"there is no block or setting named '{path[0]}'", remedy, location)
         scenario = _replaced(scenario, path, value, location)
     return scenario
@@ -69,7 +107,9 @@ def _parse_override(text: str) -> tuple[str, Any, Location]:
     return key.strip(), value if comparison else parse_yaml(value, str(location)), location
 
 
-def _replaced(current: object, path: list[str], value: object, location: Location) -> Mapping:
+def _replaced(current: object, path: list[str], value: object, location: Location) -> Any:
+    if isinstance(current, list):
+        return _replaced_item(current, path, value, location)
     changed = current.without() if isinstance(current, Mapping) else Mapping(location)
     if isinstance(current, str):
         changed["base"], changed.locations["base"] = current, location
@@ -77,6 +117,17 @@ def _replaced(current: object, path: list[str], value: object, location: Locatio
     if not deeper or key not in changed:
         changed.locations[key] = location
     changed[key] = _replaced(changed.get(key), deeper, value, location) if deeper else value
+    return changed
+
+
+def _replaced_item(items: list[Any], path: list[str], value: object, location: Location) -> Sequence:
+    number, *deeper = path
+    if not (number.isdecimal() and 1 <= int(number) <= len(items)):
+        raise InputError(f"'{number}' is not an entry of this list", f"Count from 1 to {len(items)}", location)
+    changed, index = Sequence(locate(items)), int(number) - 1
+    changed.extend(items)
+    changed.locations.update(getattr(items, "locations", {}))
+    changed[index] = _replaced(items[index], deeper, value, location) if deeper else value
     return changed
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -26,7 +26,14 @@ class Wire:
     location: Location | None = None
 
 
-def parse_wires(text: object, blocks: Mapping[str, Block]) -> Iterator[tuple[End, End]]:
+class Group(NamedTuple):
+    """A subsystem's ports, each with the ports inside that it stands for."""
+
+    inputs: dict[str, list[End]]
+    outputs: dict[str, list[End]]
+
+
+def parse_wires(text: object, blocks: Mapping[str, Block | Group]) -> Iterator[tuple[End, End]]:
     """Read `a -> b -> c.port` or `a, b -> c`."""
     stages = re.split(r"-+>|→", text) if isinstance(text, str) else []
     groups = [[name.strip() for name in stage.split(",")] for stage in stages]
@@ -36,10 +43,10 @@ def parse_wires(text: object, blocks: Mapping[str, Block]) -> Iterator[tuple[End
         for source, target in itertools.product(sources, targets):
             # In the middle of a chain, a.port names the input, and the chain goes on from the main output.
             onward = source if sources is groups[0] else source.partition(".")[0]
-            yield find_end(onward, blocks, "output"), find_end(target, blocks, "input")
+            yield from itertools.product(find_ends(onward, blocks, "output"), find_ends(target, blocks, "input"))
 
 
-def find_end(text: str, blocks: Mapping[str, Block], direction: str) -> End:
+def find_ends(text: str, blocks: Mapping[str, Block | Group], direction: str) -> list[End]:
     name, _, port = text.partition(".")
     if name not in blocks:
         raise InputError(f"there is no block named '{name}'", suggest(name, blocks))
@@ -48,16 +55,22 @@ def find_end(text: str, blocks: Mapping[str, Block], direction: str) -> End:
         raise InputError(f"'{name}' has no {direction}", "Check the direction of the arrow")
     if port and port not in ports:
         raise InputError(f"'{name}' has no {direction} named '{port}'", suggest(port, ports))
-    return End(name, port or next(iter(ports)))
+    port = port or next(iter(ports))
+    return inner if isinstance(inner := ports[port], list) else [End(name, port)]
 
 
 class Wiring:
     """A diagram's graph once it has passed every check."""
 
     def __init__(
-        self, blocks: Mapping[str, Block], wires: list[Wire], locations: Mapping[str, Location | None]
+        self,
+        blocks: Mapping[str, Block],
+        wires: list[Wire],
+        locations: Mapping[str, Location | None],
+        fed: Collection[End] = (),
     ) -> None:
-        self.blocks, self.wires, self.locations = blocks, wires, locations
+        """`fed` are inputs that something outside will connect."""
+        self.blocks, self.wires, self.locations, self._fed = blocks, wires, locations, fed
         self._check_ports()
         self.upstream = {name: self._upstream(name) for name in blocks}
         self._check_loops()
@@ -101,7 +114,7 @@ class Wiring:
                 raise InputError(cause, "Remove one wire, or name another input", wire.location)
         for name, block in self.blocks.items():
             for label, port in block.inputs.items():
-                if not port.optional and not self.sources(name, label):
+                if not port.optional and not self.sources(name, label) and (name, label) not in self._fed:
                     remedy = f"Add a line such as '- SOURCE -> {name}.{label}' under 'connect'"
                     raise InputError(f"the input '{name}.{label}' is not connected", remedy, self.locations[name])
 
@@ -165,8 +178,12 @@ class Wiring:
                     wire.location,
                 )
         for name, block in self.blocks.items():
-            with located(self.locations[name]):
-                block.check_inputs(self._input_kinds(name, self.kinds))
+            wires = [wire for wire in self.wires if wire.target.block == name and wire.target.port in block.alike]
+            known = [(wire, self.kinds[wire.source]) for wire in wires if wire.source in self.kinds]
+            for (first, usual), (wire, kind) in itertools.pairwise(known):
+                if not kind.fits(usual):
+                    cause = f"'{name}' is given {usual} by '{first.source}', and {kind} by '{wire.source}'"
+                    raise InputError(cause, "Connect signals of one kind", wire.location)
 
 
 def _part_fits(given: type | None, taken: type | None) -> bool:

@@ -6,7 +6,8 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ctblocks.ct.model import CtModel, ModelReference, load_model
+from ctblocks.ct.loading import ModelReference, load_model
+from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError
 from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate
 from ctblocks.estimators.filtering.loop import Loop

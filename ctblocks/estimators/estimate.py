@@ -17,6 +17,7 @@ class Estimate(Signal):
     """The corrected current, with the `measured` one on the same scale.
 
     `doubts` are reasons not to trust it, `failure` says that a solver failed, and `figures` are the method's own.
+    With `looks_ahead`, a value depends on later samples.
     """
 
     method: str
@@ -27,6 +28,7 @@ class Estimate(Signal):
     remanence: float | None = None
     doubts: tuple[str, ...] = ()
     failure: str | None = None
+    looks_ahead: bool = False
     figures: dict[str, Any] = field(default_factory=dict)
 
     @property

@@ -5,7 +5,8 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, InstanceOf, model_validator
 
-from ctblocks.ct.model import CtModel, Model
+from ctblocks.ct.loading import Model
+from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, suggest
 from ctblocks.estimators import causal
 from ctblocks.estimators.estimate import Estimate
@@ -14,6 +15,7 @@ from ctblocks.estimators.per_sample import estimate_per_sample
 from ctblocks.estimators.window.estimator import DEFAULT_TOLERANCE, estimate_window
 from ctblocks.numerics.rules import RuleName
 from ctblocks.numerics.solvers import Solver
+from ctblocks.plugins import load_installed
 from ctblocks.settings import Number, Settings
 from ctblocks.signal import Signal
 
@@ -91,6 +93,7 @@ class Causal(Method):
 
 
 def find_method(name: str) -> type[Method]:
+    load_installed()
     if name not in METHODS:
         raise InputError(f"unknown method '{name}'", suggest(name, METHODS))
     return METHODS[name]

@@ -38,11 +38,11 @@ class Machine:
     """A started program. Each run goes on from the memory that the last one left."""
 
     def __init__(self, listing: Listing, memory: Array, engine: "Interpreter | _Native") -> None:
-        self._listing, self._engine = listing, engine
+        self.listing, self._engine = listing, engine
         self.memory = memory
 
     def __getitem__(self, name: str) -> Array:
-        return self.memory[self._listing.names[name]]
+        return self.memory[self.listing.names[name]]
 
     def run(self, rows: int, **sources: ArrayLike) -> dict[str, Array]:
         """Feed the named source tables, and return the written ones, of at most `rows` rows each."""
@@ -50,9 +50,9 @@ class Machine:
             np.empty((rows, table.width))
             if table.written
             else np.ascontiguousarray(sources[table.name], dtype=np.float64).reshape(-1, table.width)
-            for table in self._listing.tables
+            for table in self.listing.tables
         ]
-        filled = zip(self._listing.tables, tables, self._engine.run(tables), strict=True)
+        filled = zip(self.listing.tables, tables, self._engine.run(tables), strict=True)
         return {table.name: array[:used] for table, array, used in filled if table.written}
 
 

@@ -19,3 +19,11 @@ def full_cycle_phasor(time: Array, values: Array, frequency: float, harmonic: in
     gaps = np.concatenate([[0], np.cumsum(missing)])
     first = np.searchsorted(time, start + 1e-9 / frequency) - 1
     return np.where((first >= 0) & (gaps[1:] == gaps[np.maximum(first, 0)]), phasor, np.nan)
+
+
+def cosine_phasor(time: Array, values: Array, frequency: float, harmonic: int = 1) -> NDArray[np.complex128]:
+    """The same from the cosine filter alone, now and a quarter period earlier. That filter is blind to a ramp."""
+    whole, omega = full_cycle_phasor(time, values, frequency, harmonic), 2 * np.pi * harmonic * frequency
+    earlier = time - np.pi / (2 * omega)
+    before = np.interp(earlier, time, whole, left=np.nan) * np.exp(1j * omega * earlier)
+    return ((whole * np.exp(1j * omega * time)).real + 1j * before.real) * np.exp(-1j * omega * time)

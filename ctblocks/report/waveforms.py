@@ -31,6 +31,17 @@ class Trace:
     colour: str
     band: Array | None = None
 
+    @property
+    def width(self) -> float:
+        return 4 if self.colour == _TRUTH_COLOUR else 1.2
+
+
+def panels_of(traces: Sequence[Trace]) -> dict[tuple[str, str], list[Trace]]:
+    panels: dict[tuple[str, str], list[Trace]] = {}
+    for trace in traces:
+        panels.setdefault((trace.quantity, trace.unit), []).append(trace)
+    return panels
+
 
 def traces_of(signals: Sequence[Signal]) -> list[Trace]:
     """A lone primary current that is not an estimate is the truth that errors are taken against."""
@@ -73,9 +84,7 @@ def _estimate_traces(estimate: Estimate, truth: Signal | None, after: str, befor
 
 
 def draw_waveforms(path: Path, signals: Sequence[Signal], title: str) -> None:
-    panels: dict[tuple[str, str], list[Trace]] = {}
-    for trace in traces_of(signals):
-        panels.setdefault((trace.quantity, trace.unit), []).append(trace)
+    panels = panels_of(traces_of(signals))
     heights = [3.0] + [1.25] * (len(panels) - 1)
     time_unit, time_scale = ("ms", 1e3) if max(signal.time[-1] for signal in signals) < 2 else ("s", 1.0)
     with figure_file(path, 10, 0.9 + sum(heights)) as figure:
@@ -93,7 +102,7 @@ def _draw_panel(axes: "Axes", traces: list[Trace], time_scale: float, *, legend:
     lines = []
     for trace in traces:
         time, values = trace.time * time_scale, trace.values * scale
-        lines += axes.plot(time, values, color=trace.colour, linewidth=4 if trace.colour == _TRUTH_COLOUR else 1.2)
+        lines += axes.plot(time, values, color=trace.colour, linewidth=trace.width)
         if trace.band is not None:
             band = trace.band * scale
             axes.fill_between(time, values - band, values + band, color=trace.colour, alpha=0.25, linewidth=0)

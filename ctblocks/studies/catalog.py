@@ -8,17 +8,13 @@ import ctblocks.blocks  # noqa: F401  (makes the block types known)
 from ctblocks.diagram import Port
 from ctblocks.diagram.block import BLOCKS
 from ctblocks.errors import InputError, suggest
+from ctblocks.plugins import load_installed
 from ctblocks.settings import choices_of, range_of, unit_of
 from ctblocks.shipped import Collection, shipped_folder, shipped_names
+from ctblocks.tables import Table
 from ctblocks.yaml_file import load_yaml
 
 COLLECTIONS = ("blocks", "models", "scenarios")
-
-
-class Table(NamedTuple):
-    title: str
-    headings: tuple[str, ...]
-    rows: list[tuple[str, ...]]
 
 
 class Page(NamedTuple):
@@ -28,6 +24,7 @@ class Page(NamedTuple):
 
 def catalog(collection: str | None = None, name: str | None = None) -> Page:
     """An overview of all collections or of one, or the whole of one entry. The collection may be left out."""
+    load_installed()
     entries = {"blocks": sorted(BLOCKS), "models": shipped_names("models"), "scenarios": shipped_names("scenarios")}
     if collection is None:
         return Page("", [_overview(each) for each in COLLECTIONS])
@@ -67,13 +64,15 @@ def parameter_table(owner: type[BaseModel]) -> Table:
     for name, field in owner.model_fields.items():
         default = "required" if field.is_required() else _shown(field.default, unit_of(owner, name))
         allowed = ", ".join(choices_of(owner, name)) or range_of(owner, name) or unit_of(owner, name) or ""
-        rows.append((name, "" if field.default_factory else default, allowed, field.description or ""))
+        rows.append((field.alias or name, "" if field.default_factory else default, allowed, field.description or ""))
     return Table("Parameters", ("Parameter", "Default", "Allowed", "Meaning"), rows)
 
 
 def _shown(value: object, unit: str | None) -> str:
     if isinstance(value, float):
         return f"{value:g} {unit or ''}".strip()
+    if isinstance(value, tuple):
+        return str(list(value)) if value else ""
     return str(value).lower() if isinstance(value, bool) else "" if value is None else str(value)
 
 

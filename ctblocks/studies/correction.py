@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ctblocks.ct.model import CtModel, ModelReference, save_model
+from ctblocks.ct.loading import ModelReference, save_model
+from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, Location, located, suggest, warn
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import DEFAULT_METHOD, find_method
@@ -16,6 +17,8 @@ from ctblocks.estimators.window.estimator import WindowEstimate
 from ctblocks.outputs import output_folder, write_json
 from ctblocks.records import Channel, Record, read_record, safe_file_name, write_comtrade, write_csv
 from ctblocks.records.choosing import likely_currents
+from ctblocks.report.correction_page import correction_page, notable
+from ctblocks.report.page import Page
 from ctblocks.report.waveforms import draw_waveforms
 from ctblocks.signal import Side, Signal
 
@@ -34,6 +37,7 @@ class Correction:
     channels: list[Channel]
     estimates: list[Estimate]
     input_files: tuple[Path, ...]
+    settings: dict[str, Any]
 
     def __getitem__(self, key: int | str) -> Estimate:
         number = self.record.channel(key).number
@@ -83,14 +87,22 @@ class Correction:
             write_csv(scratch / "corrected.csv", self.columns())
             write_comtrade(scratch / "corrected.cfg", self.corrected_record(), **comtrade_options)
             write_json(scratch / "summary.json", self.summary())
+            self._page().write(scratch / "report.html")
             for channel, estimate in zip(self.channels, self.estimates, strict=True):
-                if estimate.saturated.any() or not estimate.trusted or len(self.estimates) == 1:
+                if estimate in notable(self.estimates):
                     name = safe_file_name(f"{channel.number}-{channel.name}")
                     draw_waveforms(scratch / f"{name}.png", [estimate], self._title(estimate))
                     if isinstance(estimate, WindowEstimate) and estimate.ct:
                         labels = {"name": name, "description": _IDENTIFIED.format(self._title(estimate))}
                         save_model(estimate.ct.with_changes(**labels), scratch / f"{name}-ct.yaml")
             return [Path(folder, path.name) for path in sorted(scratch.iterdir())]
+
+    def _page(self) -> Page:
+        title = self.record.files[0].name if self.record.files else "Correction"
+        return correction_page(title, self.estimates, self.record.repairs, self.settings)
+
+    def _repr_html_(self) -> str:
+        return self._page().notebook_html(notable(self.estimates)[:3])
 
     def _title(self, estimate: Estimate) -> str:
         source = f"{self.record.files[0].name}, " if self.record.files else ""
@@ -126,7 +138,15 @@ def correct(
             estimates.append(estimator.estimate(replace(signal, name=name, side=side or signal.side)))
         for doubt in estimates[-1].doubts:
             warn(f"{name}: {doubt}")
-    return Correction(record, chosen, estimates, record.files + (estimator.ct.files if estimator.ct else ()))
+    settings: dict[str, Any] = {
+        "record": record.files[0].name if record.files else None,
+        "channel": [each.number for each in chosen],
+    }
+    settings |= {"method": method, "side": side, "encoding": encoding} | estimator.model_dump(exclude={"initializer"})
+    files = record.files + (estimator.ct.files if estimator.ct else ())
+    return Correction(
+        record, chosen, estimates, files, {key: each for key, each in settings.items() if each is not None}
+    )
 
 
 def _choose(record: Record, keys: list[int | str], ct: CtModel | None) -> list[Channel]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ctblocks.blocks import Ct
-from ctblocks.ct.model import ModelReference, load_model
+from ctblocks.ct.loading import ModelReference, load_model
 from ctblocks.diagram import Diagram
 from ctblocks.diagram.plan import Plan
 from ctblocks.diagram.scenario import build_diagram

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ctblocks.ct.model import ModelReference
+from ctblocks.ct.loading import ModelReference
 from ctblocks.estimators.guided import Event, Trace
 from ctblocks.estimators.initializers import Initializer, Prediction, PreviousState, ZeroStart
 from ctblocks.estimators.scores import nrmse

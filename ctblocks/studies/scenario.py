@@ -4,7 +4,9 @@ from pathlib import Path
 
 import ctblocks.blocks  # noqa: F401  (makes the block types known)
 from ctblocks.diagram import Diagram, Result
-from ctblocks.diagram.scenario import Overrides, apply_overrides, build_diagram
+from ctblocks.diagram.plan import Plan
+from ctblocks.diagram.scenario import Overrides, apply_overrides, build_diagram, ports_of
+from ctblocks.diagram.wiring import Wiring
 from ctblocks.errors import InputError, Location
 from ctblocks.outputs import output_folder
 from ctblocks.shipped import find_file
@@ -22,6 +24,26 @@ def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Diagram:
     diagram = build_diagram(scenario_keys(scenario, overrides))
     diagram.check()
     return diagram
+
+
+def check_scenario(scenario: str | Path, overrides: Overrides = ()) -> tuple[Diagram, int]:
+    """The checked diagram, and the number of runs in its sweep. A subsystem's own inputs count as connected."""
+    keys = scenario_keys(scenario, overrides)
+    if "sweep" in keys:
+        return (plan := Plan(keys)).first_diagram(), len(plan)
+    diagram = build_diagram(keys)
+    if fed := [end for ends in ports_of(keys, diagram).inputs.values() for end in ends]:
+        Wiring(diagram.blocks, diagram.wires, diagram.locations, fed)
+    else:
+        diagram.check()
+    return diagram, 0
+
+
+def draw_diagram(diagram: Diagram, file: str | Path) -> Path:
+    file = Path(file)
+    with output_folder(file.parent, diagram.input_files()) as scratch:
+        (scratch / (file.name or "diagram.svg")).write_text(diagram.svg(), encoding="utf-8")
+    return file
 
 
 def run(scenario: str | Path, overrides: Overrides = ()) -> Result:

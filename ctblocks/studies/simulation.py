@@ -6,7 +6,8 @@ from pathlib import Path
 from pydantic import Field
 
 from ctblocks.ct.circuit import add_circuit
-from ctblocks.ct.model import CtModel, Model, ModelReference
+from ctblocks.ct.loading import Model, ModelReference
+from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, Location, located
 from ctblocks.estimators.scores import nrmse
 from ctblocks.numerics.dae import Dae

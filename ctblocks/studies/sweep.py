@@ -18,6 +18,7 @@ from ctblocks.diagram.plan import Plan
 from ctblocks.diagram.scenario import Overrides
 from ctblocks.errors import CtblocksError, CtblocksWarning
 from ctblocks.outputs import output_folder
+from ctblocks.plugins import plugin_files
 from ctblocks.shipped import find_file
 from ctblocks.studies.journal import Journal, Row
 from ctblocks.studies.scenario import scenario_keys
@@ -60,7 +61,7 @@ def sweep(
     path = find_file(scenario, "scenarios")
     plan = Plan(scenario_keys(path.resolve() if scheduler else path, overrides))
     diagram = plan.first_diagram()
-    files = sorted({file for block in diagram.blocks.values() for file in block.input_files()} | _named_files(plan))
+    files = sorted({*diagram.input_files(), *_named_files(plan), *plugin_files()} - {path, path.resolve()})
     journal = Journal(Path(out, "journal.jsonl"), _fingerprint(plan, files), len(plan))
     resumed, waiting, size = journal.finished, journal.waiting(), 1
     progress(resumed, len(plan))

@@ -1,5 +1,6 @@
 """What a finished sweep writes. The rows are streamed from its journal."""
 
+import heapq
 import itertools
 from collections import Counter
 from pathlib import Path
@@ -10,12 +11,14 @@ from ctblocks.diagram import Diagram
 from ctblocks.diagram.plan import Plan
 from ctblocks.outputs import write_json
 from ctblocks.records.csv_writer import write_rows
+from ctblocks.report.page import Page
 from ctblocks.report.sweep import Axis, draw_sweep
 from ctblocks.studies.journal import Journal, Row
+from ctblocks.tables import Table, shown
 
 _NUMBERING = ["run", "draw", "repeat", "seed"]
 _MOST_PLOTTED = 2000
-_MOST_FIGURES = 6
+_MOST_FIGURES, _MOST_SHOWN = 6, 300
 
 
 def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) -> tuple[Counter[str], list[Row]]:
@@ -43,16 +46,59 @@ def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) 
 
     # Evenly spaced rows would fall in step with the grid.
     kept = np.random.default_rng(0).random(len(plan)) * len(plan) < _MOST_PLOTTED
-    shown = [[row.get(name) for name in [*varied, *figures]] for row in itertools.compress(journal.rows(), kept)]
+    plotted = [[row.get(name) for name in [*varied, *figures]] for row in itertools.compress(journal.rows(), kept)]
     units = {
         f"{name}.{key}": each.unit for name, block in diagram.blocks.items() for key, each in block.figures.items()
     }
-    axes = [Axis(name, units.get(name, ""), values) for name, *values in zip([*varied, *figures], *shown, strict=True)]
+    axes = [
+        Axis(name, units.get(name, ""), values) for name, *values in zip([*varied, *figures], *plotted, strict=True)
+    ]
     if figures:
         draw_sweep(
             folder / "summary.png", diagram.settings.name, axes[: len(varied)], axes[len(varied) :][:_MOST_FIGURES]
         )
+    worst = _worst(journal, figures[0], ["run", "seed", *varied, *figures, "reason"]) if figures else []
+    _page(plan, diagram, statuses, summary, worst, folder / "summary.png" if figures else None).write(
+        folder / "report.html"
+    )
     return statuses, summary
+
+
+def _as_table(title: str, rows: list[Row]) -> Table:
+    return Table(title, list(rows[0]) if rows else [], [[*map(shown, row.values())] for row in rows[:_MOST_SHOWN]])
+
+
+def _worst(journal: Journal, figure: str, columns: list[str]) -> list[Table]:
+    numbered = (row for row in journal.rows() if isinstance(row.get(figure), float) and not np.isnan(row[figure]))
+    rows = heapq.nlargest(10, numbered, key=lambda row: row[figure])
+    return [
+        _as_table(
+            f"The ten runs with the largest {figure}", [{name: row.get(name) for name in columns} for row in rows]
+        )
+    ]
+
+
+def _page(
+    plan: Plan, diagram: Diagram, statuses: Counter[str], summary: list[Row], worst: list[Table], picture: Path | None
+) -> Page:
+    troubles = sweep_troubles(statuses)
+    return Page(
+        diagram.settings.name,
+        "bad" if troubles else "good",
+        f"{statuses['ok']} of {len(plan)} runs finished" + " as expected" * bool(diagram.expectations) + ".",
+        troubles,
+        [_as_table("Summary", summary), *worst],
+        dict(plan.scenario),
+        "Save this beside the files that it names, and give it to 'ctblocks sweep'.",
+        diagram.settings.description,
+        drawing=diagram.svg(),
+        picture=picture,
+    )
+
+
+def sweep_troubles(statuses: Counter[str]) -> list[str]:
+    troubles = {"failed": "failed", "unmet": "did not meet an expectation"}
+    return [f"{statuses[key]} runs {text}; results.csv says why." for key, text in troubles.items() if statuses[key]]
 
 
 def _summary(plan: Plan, journal: Journal, figures: list[str]) -> list[Row]:

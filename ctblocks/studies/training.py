@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ctblocks.ct.model import ModelReference
+from ctblocks.ct.loading import ModelReference
 from ctblocks.errors import InputError
 from ctblocks.estimators.states import observed_circuit
 from ctblocks.learning.examples import make_examples

@@ -16,11 +16,13 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from ctblocks.errors import CtblocksError, InputError
+from ctblocks.plugins import load_plugin, plugin_files
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -49,7 +51,8 @@ def map_unordered(
     with _cluster(scheduler) if scheduler else _local(processes) as (executor, slots):
         while True:
             running |= {
-                executor.submit(_on_one_core, work, job) for job in itertools.islice(waiting, slots() - len(running))
+                executor.submit(_on_one_core, work, job, plugin_files())
+                for job in itertools.islice(waiting, slots() - len(running))
             }
             if not running:
                 return
@@ -57,8 +60,10 @@ def map_unordered(
             yield from (future.result() for future in finished)
 
 
-def _on_one_core(work: Callable[[Job], Done], job: Job) -> Done:
+def _on_one_core(work: Callable[[Job], Done], job: Job, plugins: tuple[Path, ...] = ()) -> Done:
     """Threads in the linear algebra would only fight the other workers, and could change the rounding."""
+    for plugin in plugins:
+        load_plugin(plugin)
     with threadpool_limits(1):
         return work(job)
 

@@ -173,7 +173,10 @@ class Tracker:
         # The misfit is raised or lowered until the story's errors are as large as it expects.
         share = ca.fmin((self.misfit * self.envelope) ** 2 * news.precision, 1)
         growth = share * (ca.fmin(chi, 6) - 1) - self.temper.misfit_fall
-        misfit = ca.fmin(ca.fmax(self.misfit * (1 + self.temper.misfit_rate * angle * growth), self.temper.least_misfit), _MOST_MISFIT)
+        misfit = ca.fmin(
+            ca.fmax(self.misfit * (1 + self.temper.misfit_rate * angle * growth), self.temper.least_misfit),
+            _MOST_MISFIT,
+        )
         # A story that has gone wrong has a weight of NaN, and drops out.
         sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(spread) < ca.inf)
         leads = every(sound, weight > self.top)

@@ -202,6 +202,7 @@ class _Job:
             remanence=figures.pop("remanence", None),
             doubts=tuple(dict.fromkeys(self.doubts)),
             failure=self.failure,
+            looks_ahead=True,
             figures=figures,
             ct=self.identified,
         )

@@ -41,7 +41,11 @@ class Story:
 
 def _program(loop: Loop) -> Program:
     program = Program()
-    tracker, noise, started = Tracker(program, loop, SEARCHING, traced=True), program.parameter("noise"), program.variable()
+    tracker, noise, started = (
+        Tracker(program, loop, SEARCHING, traced=True),
+        program.parameter("noise"),
+        program.variable(),
+    )
     with program.when(started == 0):
         tracker.restart(tracker.setting["known"])
         program.assign((started, 1))

@@ -1,0 +1,80 @@
+"""report.html: one file that opens offline, with the verdict first."""
+
+import base64
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import yaml
+
+from ctblocks import __version__
+from ctblocks.outputs import plain_data
+from ctblocks.report.charts import Chart, MagneticPath, chart_data
+from ctblocks.report.waveforms import draw_waveforms
+from ctblocks.signal import Signal
+from ctblocks.tables import Table
+from ctblocks.text import printable
+
+if TYPE_CHECKING:
+    import jinja2
+
+Tone = Literal["good", "unsure", "bad"]
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """`drawing` is SVG of our own making; everything else is shown as text. `settings` are shown as YAML."""
+
+    title: str
+    tone: Tone
+    headline: str
+    findings: list[str]
+    tables: list[Table]
+    settings: dict[str, Any]
+    how_to_repeat: str
+    description: str = ""
+    charts: list[Chart] = field(default_factory=list)
+    paths: list[MagneticPath] = field(default_factory=list)
+    drawing: str = ""
+    picture: Path | None = None
+
+    def write(self, path: Path) -> None:
+        data = chart_data(self.charts, self.paths) if self.charts else None
+        html = _template("report.html").render(
+            page=self,
+            version=__version__,
+            settings=yaml.safe_dump(
+                plain_data(self.settings), sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+            ),
+            picture=self.picture and _inlined(self.picture),
+            data=data,
+            plotly=data and (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        )
+        path.write_text(html, encoding="utf-8")
+
+    def notebook_html(self, signals: Sequence[Signal]) -> str:
+        """With a still picture, which survives in a saved notebook and needs no script."""
+        with tempfile.TemporaryDirectory() as folder:
+            picture = Path(folder, "waveforms.png")
+            if signals:
+                draw_waveforms(picture, signals, "")
+            return _template("notebook.html").render(page=self, picture=signals and _inlined(picture))
+
+
+def _inlined(picture: Path) -> str:
+    return f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}"
+
+
+@cache
+def _template(name: str) -> "jinja2.Template":
+    import jinja2
+
+    def harmless(value: object) -> object:
+        return printable(value) if type(value) is str and "\n" not in value else value
+
+    loader = jinja2.PackageLoader("ctblocks.report")
+    return jinja2.Environment(loader=loader, autoescape=True, finalize=harmless).get_template(name)
