@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, InstanceOf, model_validator
 
 from ctblocks.ct.loading import Model
 from ctblocks.diagram import Context, Figure, PartBlock, Port, SampledBlock
@@ -42,12 +42,14 @@ class Estimator(SampledBlock):
     }
 
     method: Annotated[str, AfterValidator(lambda name: find_method(name).name)] = Field(
-        DEFAULT_METHOD, description="Estimation method"
+        DEFAULT_METHOD, description="window, causal, per-sample, or a baseline: flux-integration, least-squares, ekf"
     )
     model: Model | None = Field(None, description="What is known of the CT: a CT file, a shipped model, or its keys")
     remanence: Number | None = Field(None, ge=-1, le=1, description="Flux at the first sample, if it is known")
     tolerance: Number | None = Field(None, gt=0, le=1, description="Relative standard deviation of the CT's data")
     integration: RuleName | None = Field(None, description="Integration rule, if not the method's own")
+
+    options: InstanceOf[dict] = Field(default_factory=dict, description="Settings that only this method has")
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> Self:
@@ -55,8 +57,10 @@ class Estimator(SampledBlock):
         return self
 
     def _method(self, solver: solvers.Solver | None, initializer: Initializer | None) -> Method:
-        own = {name: getattr(self, name) for name in self.model_fields_set - {"method", "model"}}
-        return find_method(self.method)(ct=self.model, solver=solver, initializer=initializer, **own)
+        own = {name: getattr(self, name) for name in self.model_fields_set - {"method", "model", "options"}}
+        return find_method(self.method)(
+            **self.options | own | {"ct": self.model, "solver": solver, "initializer": initializer}
+        )
 
     def run(
         self, context: Context, reading: Signal, solver: solvers.Solver | None, initializer: Initializer | None

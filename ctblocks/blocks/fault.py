@@ -105,7 +105,8 @@ class Fault(Cleared):
     def swings(self, omega: float) -> list[Swing]:
         angle = self.voltage_angle(math.atan(self.x_over_r))
         swings = [self.load_swing(angle, omega)]
-        for stage in (self, *self.then):
+        stages: list[Fault | Stage] = [self, *self.then]
+        for stage in stages:
             # A breaker that has found no current zero yet has not opened.
             swings = [swing for swing in swings if swing.start <= stage.start]
             x_over_r = stage.x_over_r or self.x_over_r

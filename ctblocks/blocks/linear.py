@@ -45,7 +45,7 @@ class Sum(ContinuousBlock):
 
 
 class Integrator(OneToOne):
-    """output' = factor·input. The factor is in 1/s, so that the output keeps the input's unit unless `unit` is given."""
+    """output' = factor·input. The output keeps the input's unit, as if the factor were in 1/s, or takes `unit`."""
 
     type = "integrator"
 

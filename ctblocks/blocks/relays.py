@@ -46,9 +46,9 @@ class Phasor(Filtering):
 
     def run(self, context: Context, signal: Signal) -> dict[str, Signal]:
         phasors = self.phasors(signal, context.frequency, self.harmonic)
-        context.report(largest=peak(phasors), final=abs(phasors[-1]))
+        context.report(largest=peak(phasors), final=np.abs(phasors[-1]))
         angle = Signal(signal.time, np.angle(phasors, deg=True), "deg", None)
-        return {"magnitude": signal.with_values(abs(phasors)), "angle": angle}
+        return {"magnitude": signal.with_values(np.abs(phasors)), "angle": angle}
 
 
 class Relay(Filtering):
@@ -92,7 +92,7 @@ class Overcurrent(Relay):
 
     def run(self, context: Context, current: Signal) -> dict[str, Signal]:
         current = self.primary(context, current)
-        time, magnitude = current.time, abs(self.phasors(current, context.frequency))
+        time, magnitude = current.time, np.abs(self.phasors(current, context.frequency))
         operates = magnitude > self.pickup
         if self.curve != "instantaneous":
             scale, power, least = _CURVES[self.curve]
@@ -134,13 +134,13 @@ class Differential(Relay):
         primaries, time = [self.primary(context, current) for current in currents], currents[0].time
         primaries = [Signal(time, resample(current, time)) for current in primaries]
         total = Signal(time, np.sum([current.values for current in primaries], axis=0))
-        operate = abs(self.phasors(total, context.frequency))
-        restraint = np.sum([abs(self.phasors(current, context.frequency)) for current in primaries], axis=0) / 2
+        operate = np.abs(self.phasors(total, context.frequency))
+        restraint = np.sum([np.abs(self.phasors(current, context.frequency)) for current in primaries], axis=0) / 2
         beyond = np.maximum(restraint - (self.breakpoint or np.inf), 0)
         line = self.slope1 * (restraint - beyond) + self.slope2 * beyond
         for harmonic, share in ((2, self.second_harmonic), (5, self.fifth_harmonic)):
             if share:
-                line += abs(self.phasors(total, context.frequency, harmonic)) / share
+                line += np.abs(self.phasors(total, context.frequency, harmonic)) / share
         threshold = np.minimum(np.maximum(line, self.pickup), self.unrestrained or np.inf)
         context.report(margin=peak(operate / threshold))
         levels = {"operate": operate, "restraint": restraint, "threshold": threshold}

@@ -1,6 +1,7 @@
 """Comparing a current with the truth."""
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from ctblocks.diagram import Context, Figure, Port, SampledBlock
@@ -9,8 +10,9 @@ from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.scores import score
 from ctblocks.numerics.waveforms import resample
 from ctblocks.settings import Seconds
-from ctblocks.signal import PRIMARY_CURRENT, Kind, Signal
+from ctblocks.signal import PRIMARY_CURRENT, Array, Kind, Signal, peak, rms
 
+_GOOD = 0.02
 _FIGURES = {
     "nrmse": Figure("Rms error over rms truth", "%"),
     "peak_error": Figure("Largest error over largest truth", "%"),
@@ -34,7 +36,11 @@ class Score(SampledBlock):
     figures = _FIGURES | {
         f"{name}_before": Figure(f"{figure.help}, before correction", figure.unit) for name, figure in _FIGURES.items()
     }
-    figures |= {"coverage": Figure("Samples whose truth lies in the estimator's 95 % band", "%")}
+    figures |= {
+        "coverage": Figure("Samples whose truth lies in the estimator's 95 % band", "%"),
+        "false_correction": Figure("Whether over 1 % of the samples were made worse by over 5 % of the peak"),
+        "honest": Figure("Whether the estimate beats the reading, is within 2 %, or is said to be unsure"),
+    }
 
     start: Seconds = Field(0.0, ge=0, description="Time from which to compare")
     end: Seconds | None = Field(None, gt=0, description="Time up to which to compare")
@@ -46,10 +52,20 @@ class Score(SampledBlock):
         time, compared = estimate.time[within], {"": estimate}
         if isinstance(estimate, Estimate):
             compared["_before"] = estimate.with_values(estimate.measured)
-            if estimate.std is not None:
-                excess = (abs(estimate.values - resample(truth, estimate.time)) - 1.96 * estimate.std)[within]
-                context.report(coverage=100 * np.mean(excess[np.isfinite(excess)] <= 0))
+            self._judge(context, estimate, resample(truth, estimate.time), within)
         for suffix, signal in compared.items():
             values = (signal.referred_to("primary") if signal.side else signal).values[within]
             scores = score(time, values, resample(truth, time), context.frequency)
             context.report(**{name + suffix: value for name, value in scores._asdict().items()})
+
+    def _judge(self, context: Context, estimate: Estimate, truth: Array, within: NDArray[np.bool_]) -> None:
+        after, before = abs(estimate.values - truth)[within], abs(estimate.measured - truth)[within]
+        # Leaving a good reading alone is as good as beating a bad one.
+        good = rms(after) < 0.999 * rms(before) or rms(after) < _GOOD * rms(truth[within])
+        context.report(
+            false_correction=bool(np.mean(after > before + 0.05 * peak(truth[within])) > 0.01),
+            honest=bool(good or not estimate.trusted),
+        )
+        if estimate.std is not None:
+            excess = after - 1.96 * estimate.std[within]
+            context.report(coverage=100 * np.mean(excess[np.isfinite(excess)] <= 0))

@@ -77,7 +77,7 @@ class WyeCts(Transformer):
     def equations(self, dae: Dae, context: Context, **primaries: ca.SX) -> dict[str, Any]:
         leads, drop = self.model.leads, dae.unknown("drop")
         halved = {"resistance": leads.resistance / 2, "inductance": leads.loop_inductance / 4}
-        outputs, one_lead = {}, self.model.with_changes(leads=halved)
+        outputs, one_lead = dict[str, ca.SX](), self.model.with_changes(leads=halved)
         for (name, primary), remanence in zip(primaries.items(), self.remanence, strict=True):
             with dae.scope(name):
                 circuit = add_circuit(dae, one_lead, remanence, drop)

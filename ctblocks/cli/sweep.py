@@ -34,7 +34,7 @@ def sweep(
     rows, counts = results.summary, results.statuses
     print_table(list(rows[0]), [[*map(shown, row.values())] for row in rows[:_MOST_ROWS]])
     if len(rows) > _MOST_ROWS:
-        print(f"summary.csv has the other {len(rows) - _MOST_ROWS} points.")
+        print(f"The files have the other {len(rows) - _MOST_ROWS} rows.")
     print(f"{counts.total()} runs" + (f", of which {results.resumed} were there already." if results.resumed else "."))
     print_written(results.files)
     exit_on_failure(sweep_troubles(counts))

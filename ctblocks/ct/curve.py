@@ -7,9 +7,11 @@ import numpy as np
 from ctblocks.ct.cores import curve_function
 from ctblocks.ct.measured import QUARTER_WAVE, excitation_rms
 from ctblocks.ct.model import CtModel
+from ctblocks.errors import assume
 from ctblocks.signal import Array
 
 _RATING_CURRENT = 10.0
+_UNSATURATED = 0.02  # Of the rated current, at the saturation voltage
 
 
 class Knees(NamedTuple):
@@ -46,7 +48,14 @@ def voltage_at(ct: CtModel, current: float) -> float | None:
 def knee_points(ct: CtModel) -> Knees:
     """IEEE's is where the log-log curve passes 45°. IEC's is where 10 % more voltage draws 50 % more current."""
     voltages = saturation_voltage(ct) * np.geomspace(0.03, 1.5, 601)
-    here, near, above = (np.maximum(excitation_curve(ct, each * voltages), 1e-300) for each in (1, 1.001, 1.1))
+    slope = 0.0
+    if magnetizing_curve(ct, np.array([0.1 * ct.saturation_flux]))[0] < 1e-6 * ct.ratio.secondary:
+        slope = _UNSATURATED * ct.ratio.secondary / saturation_voltage(ct)
+        assume(
+            f"for the knee points only, the unsaturated core draws {1e3 * slope:.2g} mA a volt. The CT's data give "
+            "only the saturated part of the curve."
+        )
+    here, near, above = (excitation_curve(ct, each * voltages) + slope * each * voltages for each in (1, 1.001, 1.1))
     # A curve that only bends away from a straight line has a slope just over 45° all along.
     ieee = _last_rise(voltages, np.log(near / here) / np.log(1.001) - 1.05)
     return Knees(ieee, _last_rise(voltages, np.log(above / here / 1.5)), voltage_at(ct, _RATING_CURRENT))

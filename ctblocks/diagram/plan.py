@@ -27,6 +27,7 @@ class SweepSettings(Settings):
     draws: int = Field(1, ge=1, description="Random draws; each point of the grid gets the same ones")
     repeats: int = Field(1, ge=1, description="Runs of each draw, with other noise")
     figures: tuple[str, ...] = Field((), description="Figures to summarise; by default those in 'expect', or all")
+    compare: str | None = Field(None, description="A varied parameter whose values are ranked by the first figure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,10 @@ class Plan:
                 if not _is_distribution(value):
                     name = next(iter(value), "") if isinstance(value, abc.Mapping) else ""
                     raise InputError(f"'{key}' has no distribution", suggest(name, _DISTRIBUTIONS))
+        varied = [key.split(",")[0].strip() for key in (*self.settings.grid, *self.settings.random)]
+        if self.settings.compare not in (None, *varied):
+            cause, remedy = f"the sweep does not vary '{self.settings.compare}'", suggest(self.settings.compare, varied)
+            raise InputError(cause, remedy, locate(section, ("compare",)))
         self._shape = (*map(len, self.settings.grid.values()), self.settings.draws, self.settings.repeats)
         if math.prod(self._shape) > MAX_RUNS:
             raise InputError(f"the sweep has more than {MAX_RUNS:,} runs", "Split it", section.location)
@@ -94,7 +99,9 @@ class Plan:
             except InputError as error:
                 errors.append(error)
                 continue
-            known = [f"{name}.{figure}" for name, block in diagram.blocks.items() for figure in block.figures]
+            known = [
+                f"{name}.{figure}" for name, block in diagram.blocks.items() for figure in (*block.figures, "seconds")
+            ]
             for figure in set(self.settings.figures) - set(known):
                 place = locate(self.scenario, ("sweep", "figures"))
                 raise InputError(f"no block reports '{figure}'", suggest(figure, known), place)

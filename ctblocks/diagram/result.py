@@ -72,4 +72,4 @@ class Result:
             return [Path(folder, path.name) for path in sorted(scratch.iterdir())]
 
     def _repr_html_(self) -> str | None:
-        return self.presenter and self.presenter.notebook_html(self)
+        return self.presenter.notebook_html(self) if self.presenter else None

@@ -3,21 +3,26 @@
 from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, InstanceOf, model_validator
 
 from ctblocks.ct.loading import Model
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, suggest
 from ctblocks.estimators import causal
-from ctblocks.estimators.estimate import Estimate
+from ctblocks.estimators.baselines.flux_integration import integrate_from_onsets
+from ctblocks.estimators.baselines.kalman import filter_plainly
+from ctblocks.estimators.baselines.least_squares import fit_unsaturated
+from ctblocks.estimators.estimate import Estimate, saturated_samples
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.per_sample import estimate_per_sample
+from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current, seen_stretches
 from ctblocks.estimators.window.estimator import DEFAULT_TOLERANCE, estimate_window
 from ctblocks.numerics.rules import RuleName
 from ctblocks.numerics.solvers import Solver
 from ctblocks.plugins import load_installed
 from ctblocks.settings import Number, Settings
-from ctblocks.signal import Signal
+from ctblocks.signal import Array, Signal
 
 METHODS: dict[str, type["Method"]] = {}
 DEFAULT_METHOD = "window"
@@ -90,6 +95,69 @@ class Causal(Method):
         return causal.estimate_causal(
             signal, self.known_ct(), self.remanence, self.tolerance or causal.DEFAULT_TOLERANCE
         )
+
+
+class SimpleMethod(Method):
+    """The easy way to add a method: `correct` takes and gives secondary amperes, a stretch with no gap at a time."""
+
+    unused = ("tolerance", "integration", "solver", "initializer")
+    looks_ahead: ClassVar[bool] = True
+
+    @abstractmethod
+    def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array: ...
+
+    def estimate(self, signal: Signal) -> Estimate:
+        ct = self.known_ct()
+        reading = secondary_current(signal, ct)
+        frequency, values = reading.frequency or ct.frequency, reading.values.copy()
+        for stretch in seen_stretches(reading, frequency):
+            if stretch.stop - stretch.start > FEWEST_SAMPLES_A_CYCLE:
+                values[stretch] = self.correct(reading[stretch], ct, frequency)
+        measured, corrected = ct.ratio.turns * reading.values, ct.ratio.turns * values
+        diverged = np.isfinite(measured) & ~np.isfinite(corrected)
+        corrected[diverged] = np.nan
+        return Estimate(
+            *(reading.time, corrected, "A", "primary", signal.name, ct.ratio, frequency),
+            method=self.name,
+            measured=measured,
+            saturated=saturated_samples(reading.time, corrected, corrected - measured, frequency, ct.ratio.primary),
+            doubts=(f"the {self.name} method does not check its own result.",),
+            failure=f"the {self.name} method diverged at {reading.time[diverged][0]:.6g} s."
+            if diverged.any()
+            else None,
+            looks_ahead=self.looks_ahead,
+        )
+
+
+class FluxIntegration(SimpleMethod):
+    name = "flux-integration"
+
+    spacing: Number = Field(0.05, gt=0, le=0.2, description="Of the difference's samples, in cycles")
+    threshold: Number = Field(0.1, gt=0, description="Difference over the peak that marks an onset")
+
+    def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
+        return integrate_from_onsets(reading, ct, frequency, self.spacing, self.threshold)
+
+
+class LeastSquares(SimpleMethod):
+    name = "least-squares"
+
+    margin: Number = Field(0.3, gt=0, description="Flux below the highest nearby that counts as unsaturated")
+    reach: Number = Field(1.0, gt=0, description="Cycles either side that are fitted")
+
+    def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
+        return fit_unsaturated(reading, ct, frequency, self.margin, self.reach)
+
+
+class Ekf(SimpleMethod):
+    name = "ekf"
+
+    wander: Number = Field(0.03, ge=0, description="Of the current in a radian, over the peak")
+    flux_wander: Number = Field(0.03, ge=0, description="Of the flux in a radian, over the saturation flux")
+    misfit: Number = Field(0.01, ge=0, description="Added to the noise, over the peak")
+
+    def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
+        return filter_plainly(reading, ct, frequency, self.remanence or 0, self.wander, self.flux_wander, self.misfit)
 
 
 def find_method(name: str) -> type[Method]:

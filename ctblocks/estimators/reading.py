@@ -10,7 +10,7 @@ from ctblocks.estimators.estimate import runs
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.simulator import integrate
 from ctblocks.numerics.waveforms import add_samples
-from ctblocks.signal import Side, Signal
+from ctblocks.signal import Array, Side, Signal
 
 FEWEST_SAMPLES_A_CYCLE = 8
 # No secondary circuit carries this many times its rated current.
@@ -48,6 +48,13 @@ def seen_stretches(signal: Signal, frequency: float) -> list[slice]:
     present = np.isfinite(signal.values)
     bridged = present[1:] & present[:-1] & (np.diff(signal.time) * frequency * FEWEST_SAMPLES_A_CYCLE < 1.05)
     return [slice(run.start, run.stop + 1) for run in runs(bridged)]
+
+
+def linked_flux(reading: Signal, ct: CtModel, *, inductive: bool = True) -> Array:
+    """The core's flux less that at the first sample, as the integral of the loop's voltage."""
+    values = reading.values
+    charge = np.concatenate([[0], np.cumsum(np.diff(reading.time) * (values[1:] + values[:-1]) / 2)])
+    return ct.loop_resistance * charge + inductive * ct.loop_inductance * (values - values[0])
 
 
 def _likely_side(signal: Signal, ct: CtModel) -> Side:

@@ -110,7 +110,7 @@ class _Store:
     def add(self, values: Array, *, wide: bool = False) -> int:
         step = (values[-1] - values[0]) / max(len(values) - 1, 1)
         if wide and step > 0 and abs(values - values[0] - step * np.arange(len(values))).max() < 1e-3 * step:
-            entry = {"first": float(values[0]), "step": float(step), "length": len(values)}
+            entry: dict[str, Any] = {"first": float(values[0]), "step": float(step), "length": len(values)}
         else:
             with np.errstate(over="ignore"):
                 entry = {

@@ -72,7 +72,7 @@ def _findings(estimates: Sequence[Estimate]) -> Table:
     rows = []
     for each in (each for each in estimates if each.saturated.any()):
         figures, units = each.figures, {"knee_current": each.unit, "loop_time_constant": "s"}
-        found = [
+        found: list[tuple[Any, ...]] = [
             ("Time to saturate", figures.get("time_to_saturate"), None, "s"),
             ("Remanence", each.remanence, figures.get("remanence_std"), ""),
             *(

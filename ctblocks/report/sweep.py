@@ -1,12 +1,13 @@
 """A sweep's figures against each parameter that it varied."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ctblocks.report.canvas import BLUE, ORANGE, figure_file
+from ctblocks.report.canvas import BLUE, ORANGE, PALETTE, figure_file
 from ctblocks.signal import Array
 from ctblocks.text import printable
 
@@ -51,6 +52,30 @@ def draw_sweep(path: Path, title: str, parameters: Sequence[Axis], figures: Sequ
                 axes = figure.add_subplot(down * len(figures), across, row * down * across + index + 1)
                 _draw_panel(axes, parameter, result.numbers())
                 axes.set(xlabel=parameter.label, ylabel="" if index % across else result.label)
+        figure.suptitle(printable(title), x=0.01, ha="left", fontweight="bold")
+
+
+def draw_comparison(path: Path, title: str, compared: Axis, parameter: Axis, figures: Sequence[Axis]) -> None:
+    """For each level of `parameter`, a mark for each of those `compared`: the median, or the share of yes."""
+    levels, groups = (list(dict.fromkeys(axis.values)) for axis in (parameter, compared))
+    with figure_file(path, 4 + 0.45 * min(len(levels), 30), 1.6 + 2 * len(figures)) as figure:
+        rows = figure.subplots(len(figures), 1, sharex=True, squeeze=False)[:, 0]
+        for axes, result in zip(rows, figures, strict=True):
+            values, yes_no = result.numbers(), any(isinstance(each, bool) for each in result.values)
+            cells = np.array(
+                [(groups.index(g), levels.index(x)) for g, x in zip(compared.values, parameter.values, strict=True)]
+            )
+            marks = np.full((len(groups), len(levels)), np.nan)
+            for cell in np.unique(cells[np.isfinite(values)], axis=0):
+                within = values[(cells == cell).all(axis=1) & np.isfinite(values)]
+                marks[tuple(cell)] = 100 * within.mean() if yes_no else np.median(within)
+            for at, (group, colour, shape) in enumerate(zip(groups, cycle(PALETTE), cycle("osD^vPX"))):
+                places = np.arange(len(levels)) + 0.6 * ((at + 0.5) / len(groups) - 0.5)
+                axes.plot(places, marks[at], shape, color=colour, markersize=5, label=printable(group))
+            axes.set(yscale="log" if wide_ranging(marks) else "linear")
+            axes.set_title(f"{result.label}, {'% of runs' if yes_no else 'median'}", loc="left", fontsize=10)
+        rows[0].legend(loc="upper left", bbox_to_anchor=(1, 1))
+        rows[-1].set_xticks(range(len(levels)), [printable(level)[:24] for level in levels], rotation=35, ha="right")
         figure.suptitle(printable(title), x=0.01, ha="left", fontweight="bold")
 
 

@@ -75,7 +75,7 @@ def _definitions() -> Schema:
 def _by_type(classes: dict[str, Any]) -> Schema:
     cases = []
     for name, owner in sorted(classes.items()):
-        then = _object(owner) | {"description": (owner.__doc__ or name).split("\n")[0]}
+        then: Schema = _object(owner) | {"description": (owner.__doc__ or name).split("\n")[0]}
         then["properties"] = {"type": {}} | then["properties"]
         cases.append({"if": {"required": ["type"], "properties": {"type": {"const": name}}}, "then": then})
     return {"type": "object", "required": ["type"], "properties": {"type": {"enum": sorted(classes)}}, "allOf": cases}

@@ -26,7 +26,7 @@ from ctblocks.settings import Amperes, Number, Seconds, Settings
 from ctblocks.signal import Array
 from ctblocks.tables import Table, shown
 
-ANGLES = np.arange(0, 360, 10)
+ANGLES = np.arange(0.0, 360.0, 10.0)
 _MAP_SHARES = np.geomspace(1 / 16, 2, 11)
 _ERROR = 0.1  # Saturation begins where the error passes this share of the symmetrical peak.
 _SAMPLES_A_CYCLE = 160
@@ -75,7 +75,8 @@ class Sizing:
         ]
         for name, label in (("ieee", "IEEE C37.110"), ("iec", "IEC 61869-2")):
             rule = figures[name]
-            verdict = f"{'passes' if rule['passes'] else 'FAILS'}: needs {rule['needed']:.4g} V, has {rule['available']:.4g} V"
+            verdict = "passes" if rule["passes"] else "FAILS"
+            verdict += f": needs {rule['needed']:.4g} V, has {rule['available']:.4g} V"
             largest = "none is small enough" if rule["largest_burden"] is None else shown(rule["largest_burden"], "ohm")
             rows += [(label, verdict), ("  largest burden with leads", largest)]
         return Table(self.duty.ct.name, ("Quantity", "Value"), rows)

@@ -33,7 +33,10 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class SweepResults:
-    """`results["score.nrmse"]` is a column of results.csv; `summary` has a row for each point of the grid."""
+    """`results["score.nrmse"]` is a column of results.csv; `summary` has a row for each point of the grid.
+
+    If the sweep has `compare`, `summary` is the ranking instead.
+    """
 
     journal: Journal
     resumed: int

@@ -2,7 +2,9 @@
 
 import heapq
 import itertools
+from array import array
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from ctblocks.diagram.plan import Plan
 from ctblocks.outputs import write_json
 from ctblocks.records.csv_writer import write_rows
 from ctblocks.report.page import Page
-from ctblocks.report.sweep import Axis, draw_sweep
+from ctblocks.report.sweep import Axis, draw_comparison, draw_sweep
 from ctblocks.studies.journal import Journal, Row
 from ctblocks.tables import Table, shown
 
@@ -46,22 +48,29 @@ def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) 
 
     # Evenly spaced rows would fall in step with the grid.
     kept = np.random.default_rng(0).random(len(plan)) * len(plan) < _MOST_PLOTTED
-    plotted = [[row.get(name) for name in [*varied, *figures]] for row in itertools.compress(journal.rows(), kept)]
+    plotted = [[row.get(name) for name in [*varied, *figures]] for row in itertools.compress(_rows(journal), kept)]
     units = {
         f"{name}.{key}": each.unit for name, block in diagram.blocks.items() for key, each in block.figures.items()
     }
     axes = [
         Axis(name, units.get(name, ""), values) for name, *values in zip([*varied, *figures], *plotted, strict=True)
     ]
-    if figures:
-        draw_sweep(
-            folder / "summary.png", diagram.settings.name, axes[: len(varied)], axes[len(varied) :][:_MOST_FIGURES]
-        )
-    worst = _worst(journal, figures[0], ["run", "seed", *varied, *figures, "reason"]) if figures else []
-    _page(plan, diagram, statuses, summary, worst, folder / "summary.png" if figures else None).write(
-        folder / "report.html"
-    )
-    return statuses, summary
+    tables, picture = [_as_table("Summary", summary)], folder / "summary.png" if figures else None
+    if picture:
+        parameters, results = axes[: len(varied)], axes[len(varied) :][:_MOST_FIGURES]
+        compared = next((axis for axis in parameters if axis.name == plan.settings.compare), None)
+        others = [axis for axis in parameters if axis is not compared and axis.name in plan.grid_columns]
+        if compared and others:
+            draw_comparison(picture, diagram.settings.name, compared, others[0], results)
+        else:
+            draw_sweep(picture, diagram.settings.name, parameters, results)
+        tables += _worst(journal, figures[0], ["run", "seed", *varied, *figures, "reason"])
+    if plan.settings.compare and figures:
+        ranking = _ranking(journal, plan.settings.compare, figures)
+        write_rows(folder / "ranking.csv", list(ranking[0]), ranking)
+        tables.insert(0, _as_table("Ranking", ranking))
+    _page(plan, diagram, statuses, tables, picture).write(folder / "report.html")
+    return statuses, ranking if plan.settings.compare and figures else summary
 
 
 def _as_table(title: str, rows: list[Row]) -> Table:
@@ -69,7 +78,7 @@ def _as_table(title: str, rows: list[Row]) -> Table:
 
 
 def _worst(journal: Journal, figure: str, columns: list[str]) -> list[Table]:
-    numbered = (row for row in journal.rows() if isinstance(row.get(figure), float) and not np.isnan(row[figure]))
+    numbered = (row for row in _rows(journal) if isinstance(row.get(figure), float) and not np.isnan(row[figure]))
     rows = heapq.nlargest(10, numbered, key=lambda row: row[figure])
     return [
         _as_table(
@@ -78,16 +87,14 @@ def _worst(journal: Journal, figure: str, columns: list[str]) -> list[Table]:
     ]
 
 
-def _page(
-    plan: Plan, diagram: Diagram, statuses: Counter[str], summary: list[Row], worst: list[Table], picture: Path | None
-) -> Page:
+def _page(plan: Plan, diagram: Diagram, statuses: Counter[str], tables: list[Table], picture: Path | None) -> Page:
     troubles = sweep_troubles(statuses)
     return Page(
         diagram.settings.name,
         "bad" if troubles else "good",
         f"{statuses['ok']} of {len(plan)} runs finished" + " as expected" * bool(diagram.expectations) + ".",
         troubles,
-        [_as_table("Summary", summary), *worst],
+        tables,
         dict(plan.scenario),
         "Save this beside the files that it names, and give it to 'ctblocks sweep'.",
         diagram.settings.description,
@@ -101,23 +108,46 @@ def sweep_troubles(statuses: Counter[str]) -> list[str]:
     return [f"{statuses[key]} runs {text}; results.csv says why." for key, text in troubles.items() if statuses[key]]
 
 
+def _rows(journal: Journal) -> Iterator[Row]:
+    """With each block's time as the figure BLOCK.seconds."""
+    return (row | {f"{name}.seconds": each for name, each in row["seconds"].items()} for row in journal.rows())
+
+
 def _summary(plan: Plan, journal: Journal, figures: list[str]) -> list[Row]:
+    rows, size, summary = _rows(journal), plan.settings.draws * plan.settings.repeats, []
+    for first in rows:
+        point = {name: first.get(name) for name in plan.grid_columns}
+        summary.append(point | _statistics(itertools.chain([first], itertools.islice(rows, size - 1)), figures))
+    return _alike(summary)
+
+
+def _ranking(journal: Journal, column: str, figures: list[str]) -> list[Row]:
+    """Smallest first, by the first figure."""
+    levels = list(dict.fromkeys(row.get(column) for row in journal.rows()))[:_MOST_SHOWN]
+    ranking = [
+        {column: level} | _statistics((row for row in _rows(journal) if row.get(column) == level), figures)
+        for level in levels
+    ]
+    return _alike(sorted(ranking, key=lambda row: np.nan_to_num(list(row.values())[4], nan=np.inf)))
+
+
+def _alike(rows: list[Row]) -> list[Row]:
+    names = {name: None for row in rows for name in row}
+    return [names | row for row in rows]
+
+
+def _statistics(rows: Iterable[Row], figures: list[str]) -> Row:
     """A yes/no figure gives its share of yes in percent."""
-    rows, size, summary = journal.rows(), plan.settings.draws * plan.settings.repeats, []
-    for _ in range(len(plan) // size):
-        values, statuses, yes_no = np.full((size, len(figures)), np.nan), Counter[str](), set()
-        for index, row in enumerate(itertools.islice(rows, size)):
-            values[index] = [row[name] if isinstance(row.get(name), float | int) else np.nan for name in figures]
-            statuses[row["status"]] += 1
-            yes_no |= {name for name in figures if isinstance(row.get(name), bool)}
-        point = {name: row.get(name) for name in plan.grid_columns}
-        point |= {"runs": size, "failed": statuses["failed"], "unmet": statuses["unmet"]}
-        for name, column in zip(figures, values.T, strict=True):
-            present = column[~np.isnan(column)] if np.isfinite(column).any() else np.array([np.nan])
-            if name in yes_no:
-                point[f"{name} %"] = 100 * present.mean()
-            else:
-                point |= {f"{name} median": np.median(present), f"{name} max": present.max()}
-        summary.append(point)
-    names = {name: None for point in summary for name in point}
-    return [names | point for point in summary]
+    values, statuses, yes_no = array("d"), Counter[str](), set()
+    for row in rows:
+        values.extend(row[name] if isinstance(row.get(name), float | int) else np.nan for name in figures)
+        statuses[row["status"]] += 1
+        yes_no |= {name for name in figures if isinstance(row.get(name), bool)}
+    found: Row = {"runs": statuses.total(), "failed": statuses["failed"], "unmet": statuses["unmet"]}
+    for name, column in zip(figures, np.reshape(values, (statuses.total(), -1)).T, strict=True):
+        present = column[~np.isnan(column)] if np.isfinite(column).any() else np.array([np.nan])
+        if name in yes_no:
+            found[f"{name} %"] = 100 * present.mean()
+        else:
+            found |= {f"{name} median": np.median(present), f"{name} max": present.max()}
+    return found

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError
 from ctblocks.estimators.estimate import Estimate, runs
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.noise import recorder_noise
 from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current
 from ctblocks.estimators.window import identified, screening, starts
 from ctblocks.estimators.window.episodes import Episode, episodes, thinned
 from ctblocks.estimators.window.fit import LEAST_NOISE, Fit, Problem
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.judging import Finding, judge
 from ctblocks.numerics.solvers import Solver
 from ctblocks.signal import Array, Signal, peak

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctblocks.estimators.estimate import cycle_peaks
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import SMALLEST_LAG
 from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, RICH_STATES
 from ctblocks.estimators.filtering.prior import HARMONICS, USUAL_X_OVER_R
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.search import Story
 from ctblocks.estimators.window.smoother import CT_DATA, MODEL, Filtered, filter_forward, smooth
 from ctblocks.estimators.window.variances import Variances

@@ -9,10 +9,10 @@ from itertools import pairwise, product
 import numpy as np
 from numpy.typing import NDArray
 
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import PLAIN_STATES, Model
 from ctblocks.estimators.window.fit import Fit
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.search import Story
 from ctblocks.estimators.window.smoother import MODEL
 from ctblocks.numerics.executable import Executable

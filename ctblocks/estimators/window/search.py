@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import PLAIN_STATES
 from ctblocks.estimators.filtering.temper import SEARCHING
 from ctblocks.estimators.filtering.tracker import STORIES, Tracker, Turn, tracker_settings
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import RICH_STATES, Model, Step
 from ctblocks.estimators.filtering.prior import HARMONICS
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.kalman import Innovation, advance, innovation, pack, packed_size, step_back, unpack
 from ctblocks.numerics.program import Program

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ctblocks.ct.model import CtModel
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.window.fit import Fit, Problem
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.replay import replayed_stories, settled_step
 from ctblocks.estimators.window.search import Story, search
 from ctblocks.estimators.window.smoother import MODEL

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctblocks.estimators.estimate import runs
+from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.prior import HARMONICS
 from ctblocks.estimators.noise import local_noise
-from ctblocks.estimators.window.grid import Grid
 from ctblocks.estimators.window.smoother import KINDS, Smoothed
 from ctblocks.signal import Array
 
