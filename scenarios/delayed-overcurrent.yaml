@@ -4,8 +4,8 @@ sample_rate: 4800 Hz
 duration: 250 ms
 blocks:
   fault: {type: fault, load: 500 A, current: 16 kA, x_over_r: 25, start: 50 ms}
-  input: {type: subsystem, scenario: relay-input, parameters: {model: c800-multi-ratio, remanence: 0.4}}
-  ideal:     &relay {type: overcurrent, pickup: 12 kA, filter: cosine}
+  input: {type: subsystem, scenario: relay-input, parameters: {model: c800-multi-ratio, remanence: 0.7}}
+  ideal:     &relay {type: overcurrent, pickup: 12 kA}
   plain:     *relay
   corrected: *relay
   scope: {type: scope}

@@ -1,5 +1,5 @@
 name: External bus fault
-description: A through fault saturates the feeder's CT. The differential trips on the reading, and holds once corrected.
+description: A through fault saturates two CTs unequally. The differential trips on their readings, and holds once they are corrected.
 sample_rate: 4800 Hz
 duration: 200 ms
 parameters: {feeder_ct: c400-1200-5, remanence: -0.5}  # try your own: --set feeder_ct=my-ct.yaml

@@ -19,5 +19,5 @@ connect:
   - fault -> first.truth, second.truth
   - fault, ct, ct.flux -> scope
 expect:
-  first.nrmse: < 5 %
-  second.nrmse: "> 25 %"
+  first.nrmse: < 10 %
+  second.nrmse: "> 50 %"

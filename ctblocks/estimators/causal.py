@@ -20,25 +20,22 @@ from ctblocks.numerics.program import Program, every
 from ctblocks.signal import Array, Signal, rms
 
 DEFAULT_TOLERANCE = 0.1
-RESULTS = ("primary", "std", "flux", "saturated", "misfit")
+RESULTS = ("primary", "std", "flux", "saturated")
 _LARGE_CURRENT = 28  # The peak at twenty times the rated current
 _LONGEST_GAP = 4 * np.pi  # After a longer one the filters start afresh, which also bounds the work for a sample.
+_MODEL_ERROR = 0.01
 _SMOOTHING = 2.5  # The reading itself is moved by no more than this many σ of its noise.
-_DOUBTFUL_MISFIT = 0.03
+_DOUBTFUL_SPREAD, _WARMING = 0.05, 8
 _executables: dict[str, Executable] = {}
 
 
 class Corrected(NamedTuple):
-    """A value a sample: primary amperes, their standard deviation, and webers, which are NaN while unknown.
-
-    `misfit` is the share of the current that does not look like a fault's or a load's.
-    """
+    """A value a sample: primary amperes, their standard deviation, and webers, which are NaN while unknown."""
 
     primary: Array
     std: Array
     flux: Array
     saturated: NDArray[np.bool_]
-    misfit: Array
 
 
 class CausalEstimator:
@@ -68,8 +65,8 @@ class CausalEstimator:
             raise InputError("the times do not rise from each sample to the next", "Feed the samples in order")
         self._last = times[-1] if len(times) else self._last
         table = self.machine.run(len(times), readings=np.column_stack([times, values]))["results"]
-        primary, std, flux, saturated, misfit = np.ascontiguousarray(table.T)
-        return Corrected(primary, std, flux, saturated > 0, misfit)
+        primary, std, flux, saturated = np.ascontiguousarray(table.T)
+        return Corrected(primary, std, flux, saturated > 0)
 
 
 def estimate_causal(
@@ -82,8 +79,13 @@ def estimate_causal(
             "Use a record with a higher sample rate",
         )
     result, doubts = CausalEstimator(ct, remanence, tolerance).feed(reading.time, reading.values), []
-    if result.saturated.any() and rms(result.misfit[result.saturated]) > _DOUBTFUL_MISFIT:
-        doubts.append("the current is not much like a fault's, so the correction is rough. Try the window method.")
+    spread = (
+        rms(result.std[_WARMING:]) / min(rms(result.primary), 3 * rms(reading.values) * ct.ratio.turns)
+        if result.saturated.any()
+        else 0
+    )
+    if spread > _DOUBTFUL_SPREAD:
+        doubts.append(f"the correction is only good to {100 * spread:.0f} % or worse. The window method may do better.")
     return Estimate(
         *(reading.time, result.primary, "A", "primary", signal.name, ct.ratio, reading.frequency),
         method="causal",
@@ -125,10 +127,9 @@ def _program(loop: Loop) -> Program:
         program.write(
             "results",
             turns * corrected,
-            turns * ca.if_else(tracker.alive, ca.sqrt(tracker.variance + (tracker.mean_misfit * lost) ** 2), scale),
+            turns * ca.if_else(tracker.alive, ca.sqrt(tracker.variance + (_MODEL_ERROR * lost) ** 2), scale),
             ca.if_else(tracker.known_share > 0.5, flux / tracker.known_share * numbers["saturation_flux"], np.nan),
             ca.fabs(lost) > SATURATED_SHARE * large,
-            tracker.mean_misfit,
         )
     return program
 
@@ -139,7 +140,7 @@ class _NoiseMeter:
     def __init__(self, program: Program, scale: ca.SX) -> None:
         self.program, self._least = program, 1e-5 * scale
         self.history, self.seen, self.noise = program.variable(4), program.variable(), program.variable()
-        self.sigma = ca.fmax(self.noise, self._least) + 0.1 * scale * (self.seen < 8)
+        self.sigma = ca.fmax(self.noise, self._least) + 0.1 * scale * (self.seen < _WARMING)
 
     def take(self, value: ca.SX) -> None:
         latest = ca.vertcat(value, self.history)

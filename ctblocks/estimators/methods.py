@@ -132,8 +132,8 @@ class SimpleMethod(Method):
 class FluxIntegration(SimpleMethod):
     name = "flux-integration"
 
-    spacing: Number = Field(0.05, gt=0, le=0.2, description="Of the difference's samples, in cycles")
-    threshold: Number = Field(0.1, gt=0, description="Difference over the peak that marks an onset")
+    spacing: Number = Field(0.075, gt=0, le=0.2, description="Of the difference's samples, in cycles")
+    threshold: Number = Field(0.2, gt=0, description="Difference over the peak that marks an onset")
 
     def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
         return integrate_from_onsets(reading, ct, frequency, self.spacing, self.threshold)
@@ -142,8 +142,8 @@ class FluxIntegration(SimpleMethod):
 class LeastSquares(SimpleMethod):
     name = "least-squares"
 
-    margin: Number = Field(0.3, gt=0, description="Flux below the highest nearby that counts as unsaturated")
-    reach: Number = Field(1.0, gt=0, description="Cycles either side that are fitted")
+    margin: Number = Field(0.2, gt=0, description="Flux below the highest nearby that counts as unsaturated")
+    reach: Number = Field(1.5, gt=0, description="Cycles either side that are fitted")
 
     def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
         return fit_unsaturated(reading, ct, frequency, self.margin, self.reach)
@@ -153,7 +153,7 @@ class Ekf(SimpleMethod):
     name = "ekf"
 
     wander: Number = Field(0.03, ge=0, description="Of the current in a radian, over the peak")
-    flux_wander: Number = Field(0.03, ge=0, description="Of the flux in a radian, over the saturation flux")
+    flux_wander: Number = Field(0.01, ge=0, description="Of the flux in a radian, over the saturation flux")
     misfit: Number = Field(0.01, ge=0, description="Added to the noise, over the peak")
 
     def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:

@@ -34,7 +34,7 @@ def figure_table(result: Result) -> Table:
         )
         for name, values in result.figures.items()
         for label, figure in result.blocks[name].figures.items()
-        if label in values and not label.endswith("_before")
+        if values.get(label) is not None and not label.endswith("_before")
     ]
     columns = 3 if any(row[2] for row in rows) else 2
     return Table("Figures", ("Figure", "Value", "Uncorrected")[:columns], [row[:columns] for row in rows])

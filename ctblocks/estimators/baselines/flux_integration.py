@@ -28,7 +28,7 @@ def integrate_from_onsets(reading: Signal, ct: CtModel, frequency: float, spacin
 
     grid = ct.saturation_flux * np.linspace(0, 2, 2001)
     drawn, linked, corrected, last = magnetizing_curve(ct, grid), linked_flux(reading, ct), values.copy(), -np.inf
-    for onset in np.flatnonzero(collapsing):
+    for onset in np.flatnonzero(collapsing).tolist():
         if onset - last > 0.4 * cycle:
             last, span = onset, slice(max(onset - stride, 0), onset + round(cycle))
             flux = (

@@ -9,10 +9,16 @@ from dataclasses import dataclass
 from ctblocks.estimators.filtering.model import PLAIN_STATES
 from ctblocks.numerics.program import Expression
 
+ODD_HARMONICS = ("cos3", "sin3", "cos5", "sin5", "cos7", "sin7")
+
 
 @dataclass(frozen=True)
 class Temper:
     states: tuple[str, ...] = PLAIN_STATES
+    grown: int = 6
+    young_events: int = 8
+    young_knees: int = 7
+    patience: float = 1e9  # Radians after the flux last broke new ground, in which a first knee is looked for
     event_odds: Expression = -9.2
     second_knee_odds: Expression = -6.9
     far_knee_odds: Expression = 0.0  # For each saturation flux by which a second knee moves the flux
@@ -37,18 +43,41 @@ class Temper:
     rough_wander: Expression = 0.0
     hidden_odds: Expression = 0.0  # For each radian in which the core hides a current as large as the reading's peak
 
+    @property
+    def stories(self) -> int:
+        return self.grown + self.young_events + self.young_knees
+
 
 # A first account of a record, which a fit then improves
 SEARCHING = Temper()
 # The answer itself. The values were fitted to simulated faults and healthy currents.
 ANSWERING = Temper(
-    states=(*PLAIN_STATES, "decrement", "rough", "cos3", "sin3", "cos5", "sin5"),
-    far_knee_odds=-20.0,
-    distorted_misfit=0.02,
-    harmonic_jump=0.03,
-    harmonic_wander=0.02,
-    decrement_jump=0.01,
-    decrement_wander=2e-4,
-    rough_wander=1.0,
+    states=(*PLAIN_STATES, "decrement", "rough", *ODD_HARMONICS),
+    grown=5,
+    patience=25.0,
+    young_events=2,
+    young_knees=4,
+    event_odds=-7.2,
+    second_knee_odds=-9.0,
+    far_knee_odds=-19.0,
+    least_misfit=0.0029,
+    clean_misfit=0.0062,
+    distorted_misfit=0.0083,
+    misfit_rate=0.4,
+    misfit_fall=0.015,
+    phasor_wander=0.00049,
+    dc_wander=0.0008,
+    wander_a_misfit=0.2,
+    level_wander=0.00029,
+    frequency_wander=0.00014,
+    event_step=0.054,
+    decay_spread=0.44,
+    knee_spread=0.48,
+    onset_over_noise=0.46,
+    harmonic_jump=0.017,
+    harmonic_wander=0.046,
+    decrement_jump=0.012,
+    decrement_wander=0.00014,
+    rough_wander=1.1,
     hidden_odds=-0.1,
 )

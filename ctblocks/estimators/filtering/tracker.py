@@ -2,7 +2,7 @@
 
 One filter cannot tell a new fault from a core that has just reached its knee, and with the remanence unknown either
 may happen at any time. So every few steps the likeliest story is copied twice, once with an event and once with the
-flux set at the knee. A copy lives for about a third of a cycle, and then takes the place of the weakest grown story
+flux set at the knee. A copy lives for a few steps, and then takes the place of the weakest grown story
 if it is the likelier. Until its core first saturates, a story holds the flux at zero and calls it unknown.
 """
 
@@ -16,12 +16,10 @@ import numpy as np
 from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
 from ctblocks.estimators.filtering.model import BOUNDS, Model
 from ctblocks.estimators.filtering.prior import USUAL_X_OVER_R
-from ctblocks.estimators.filtering.temper import Temper
+from ctblocks.estimators.filtering.temper import ODD_HARMONICS, Temper
 from ctblocks.numerics.kalman import advance, innovation, pack, packed_size, unpack
 from ctblocks.numerics.program import Expression, Program, every
 
-GROWN, YOUNG_EVENTS, YOUNG_KNEES = 6, 8, 7
-STORIES = GROWN + YOUNG_EVENTS + YOUNG_KNEES
 SETTINGS = ("scale", "knee_level", "knee_softness", "tolerance", "lag", "lag_tolerance", "remanence", "known", "knees")
 ONSET_SHARE = 0.05
 _LOST = -1e9  # The log-weight of an empty place
@@ -29,8 +27,8 @@ _HOPELESS = -200.0
 # Copies are this far apart without noise, and that much further for each unit of noise over scale.
 _EVENT_SPACING, _KNEE_SPACING = (0.06, 2.0), (0.7, 4.0)
 _MOST_MISFIT = 0.3
-_HARMONICS = ("cos3", "sin3", "cos5", "sin5")
-_UNKNOWN_LEVEL, _LEAST_SWING = 0.15, 0.05
+_UNKNOWN_LEVEL, _LEAST_SWING, _NEW_GROUND = 0.15, 0.05, 0.02
+_RUNAWAY = 40.0  # No core hides a current so many times the reading's peak.
 _TAIL = 1000  # Degrees of freedom of the errors' Student distribution
 
 
@@ -58,16 +56,17 @@ class Tracker:
         story = program.variable(ends[-1])
         self.x, self.covariance, self.recent, *scalars = ca.vertsplit(story, ends)
         self.weight, self.known, self.secondary, self.misfit, self.origin, self.turn = scalars
-        self.stories = program.shelf(story, STORIES)
+        self.stories = program.shelf(story, self.temper.stories)
         self.envelope, self.distorted, self.since_event, self.since_knee = (program.variable() for _ in range(4))
         self.best, self.top, self.previous_top = program.variable(name="best"), program.variable(), program.variable()
         self.weakest, self.bottom, self.swing = program.variable(), program.variable(), program.variable()
+        self.room, self.since_fresh = program.variable(2), program.variable()
         self.surprise = program.variable(name="surprise")
-        self._sums = program.variable(8)
+        self._sums = program.variable(7)
         self.mean = self._sums[1:5] / self._sums[0]
         self.variance = ca.fmax(self._sums[5] / self._sums[0] - self.mean[0] ** 2, 0)
         self.known_share = self._sums[6] / self._sums[0]
-        self.mean_misfit, self.alive = self._sums[7] / self._sums[0], self.top > _LOST
+        self.alive = self.top > _LOST
 
     def restart(self, known: Expression) -> None:
         """Forget everything. With `known`, the flux starts at the given remanence."""
@@ -87,9 +86,11 @@ class Tracker:
                 (each, 0)
                 for each in (self.envelope, self.since_event, self.since_knee, self.best, self.top, self.swing)
             ),
+            (self.room, 0),
+            (self.since_fresh, 0),
             (self.misfit, 0.02),
         )
-        with self.program.count(STORIES) as index:
+        with self.program.count(self.temper.stories) as index:
             self.program.assign((self.weight, ca.if_else(index == 0, 0, _LOST)), (self.origin, index))
             self.program.store(self.stories, index)
 
@@ -99,10 +100,17 @@ class Tracker:
         total_noise = noise**2 + (self.misfit * self.envelope) ** 2
         blur = noise / self.setting["scale"]
         due = self.since_event >= _EVENT_SPACING[0] + _EVENT_SPACING[1] * blur
-        with program.when(due), program.count(2), self._spawning(Turn.EVENT, GROWN, YOUNG_EVENTS):
+        with (
+            program.when(due),
+            program.count(2),
+            self._spawning(Turn.EVENT, self.temper.grown, self.temper.young_events),
+        ):
             program.assign(*self._event(), (self.since_event, 0))
         spacing = (_KNEE_SPACING[0] + _KNEE_SPACING[1] * blur) * self.setting["knee_softness"]
-        with program.loop(self.since_knee >= spacing), self._spawning(Turn.KNEE, GROWN + YOUNG_EVENTS, YOUNG_KNEES):
+        with (
+            program.loop(self.since_knee >= spacing),
+            self._spawning(Turn.KNEE, self.temper.grown + self.temper.young_events, self.temper.young_knees),
+        ):
             program.assign(*self._knee(total_noise, spacing), (self.since_knee, self.since_knee - spacing))
         program.assign(
             (self.since_event, self.since_event + angle),
@@ -112,7 +120,7 @@ class Tracker:
             (self.bottom, -_LOST),
             (self._sums, 0),
         )
-        with program.count(STORIES) as index:
+        with program.count(self.temper.stories) as index:
             program.load(self.stories, index)
             alive = self.weight - self.previous_top > _HOPELESS
             program.assign((self.weight, ca.if_else(alive, self.weight - self.previous_top, _LOST)))
@@ -120,7 +128,7 @@ class Tracker:
                 program.write("stories", self.origin, self.turn, self.known, self.x)
             with program.when(self.weight > _LOST):
                 self._filter(index, angle, reading, total_noise)
-            weaker = every(index < GROWN, self.weight < self.bottom)
+            weaker = every(index < self.temper.grown, self.weight < self.bottom)
             program.assign(
                 (self.weakest, ca.if_else(weaker, index, self.weakest)),
                 (self.bottom, ca.if_else(weaker, self.weight, self.bottom)),
@@ -129,16 +137,25 @@ class Tracker:
             )
             program.store(self.stories, index)
         travel = angle * self._speed(self.mean[1])
-        swing = self.swing * (1 - angle / 30) + travel
-        # No core is left so near its knee that a load current would reach it.
-        possible = every(
-            self.setting["knees"], ca.logic_or(self.known_share > 0.5, swing * ca.sign(travel) > _LEAST_SWING)
-        )
+        near = self._may_meet_a_knee(angle, travel)
+        possible = every(self.setting["knees"], ca.logic_or(self.known_share > 0.5, near))
         program.assign(
-            (self.swing, swing),
             (self.since_knee, ca.if_else(possible, ca.fmin(self.since_knee + ca.fabs(travel), 4 * spacing), 0)),
             (self.surprise, self.surprise - self.top),
         )
+
+    def _may_meet_a_knee(self, angle: ca.SX, travel: ca.SX) -> ca.SX:
+        """No core is left so near its knee that a load would reach it, and a steady swing meets nothing new."""
+        travel = ca.if_else(self.alive, travel, 0)
+        # The room above and below the flux that it has already been through
+        room = ca.fmin(self.room + ca.vertcat(-travel, travel), 2.5) * (1 - angle / 3000)
+        fresh = ca.mmin(room) < -_NEW_GROUND
+        self.program.assign(
+            (self.swing, self.swing * (1 - angle / 30) + travel),
+            (self.room, ca.if_else(fresh, ca.fmax(room, 0), room)),
+            (self.since_fresh, ca.if_else(fresh, 0, self.since_fresh + angle)),
+        )
+        return every(self.swing * ca.sign(travel) > _LEAST_SWING, self.since_fresh < self.temper.patience)
 
     def _speed(self, secondary: ca.SX) -> ca.SX:
         """How far a current moves the level in a radian."""
@@ -178,11 +195,9 @@ class Tracker:
             _MOST_MISFIT,
         )
         # A story that has gone wrong has a weight of NaN, and drops out.
-        sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(spread) < ca.inf)
+        sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(hidden) < _RUNAWAY, ca.fabs(spread) < ca.inf)
         leads = every(sound, weight > self.top)
-        summed = ca.vertcat(
-            1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known, misfit
-        )
+        summed = ca.vertcat(1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known)
         lesser = ca.exp(-ca.fabs(weight - self.top))
         sums = ca.if_else(leads, self._sums * lesser + summed, self._sums + lesser * summed)
         program.assign(
@@ -202,7 +217,7 @@ class Tracker:
         """How far each state may stray in a radian."""
         temper, stray = self.temper, self.temper.wander_a_misfit * self.misfit
         wander = dict.fromkeys(("cos", "sin"), (temper.phasor_wander + stray) * self.envelope)
-        wander |= dict.fromkeys(_HARMONICS, temper.harmonic_wander * self.misfit * self.envelope)
+        wander |= dict.fromkeys(ODD_HARMONICS, temper.harmonic_wander * self.misfit * self.envelope)
         wander |= {"dc": (temper.dc_wander + stray) * self.envelope, "offset": 1e-6 * self.setting["scale"]}
         return wander | {
             "frequency": temper.frequency_wander,
@@ -235,7 +250,7 @@ class Tracker:
 
     def _find_weakest(self) -> None:
         self.program.assign((self.bottom, -_LOST))
-        with self.program.count(GROWN) as index:
+        with self.program.count(self.temper.grown) as index:
             self.program.load(self.stories, index)
             weaker = self.weight < self.bottom
             self.program.assign(
@@ -248,9 +263,9 @@ class Tracker:
         size, state = ca.fmax(self.setting["scale"], 3 * self.envelope), self.model.named(self.x)
         jump = self._vector({"cos": size, "dc": -size})
         spreads = {"sin": size, "dc": self.temper.event_step * size, "decay": self.temper.decay_spread}
-        spreads |= dict.fromkeys(_HARMONICS, self.temper.harmonic_jump * size * self.distorted)
+        spreads |= dict.fromkeys(ODD_HARMONICS, self.temper.harmonic_jump * size * self.distorted)
         spreads["decrement"] = self.temper.decrement_jump * self.distorted
-        anew = ("decay", "decrement", *_HARMONICS)
+        anew = ("decay", "decrement", *ODD_HARMONICS)
         covariance = self._forgotten(*anew) + jump @ jump.T + ca.diag(self._vector(spreads) ** 2)
         return [
             (self.x, self._vector(state | dict.fromkeys(anew, 0) | {"decay": -np.log(USUAL_X_OVER_R)})),

@@ -9,7 +9,7 @@ from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import PLAIN_STATES
 from ctblocks.estimators.filtering.temper import SEARCHING
-from ctblocks.estimators.filtering.tracker import STORIES, Tracker, Turn, tracker_settings
+from ctblocks.estimators.filtering.tracker import Tracker, Turn, tracker_settings
 from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
@@ -65,7 +65,9 @@ def search(
     steps = np.column_stack([grid.angle, grid.reading])
     # The story is traced back a chunk at a time, to bound the memory. It is only a start, so a seam does no harm.
     for chunk in np.array_split(steps, -(-len(steps) // _CHUNK)):
-        rows = machine.run(len(chunk) * STORIES, steps=chunk)["stories"].reshape(len(chunk), STORIES, -1)
+        rows = machine.run(len(chunk) * SEARCHING.stories, steps=chunk)["stories"].reshape(
+            len(chunk), SEARCHING.stories, -1
+        )
         places, origins = [int(machine["best"][0])], rows[:, :, 0]
         for step in range(len(chunk) - 1, 0, -1):
             places.append(int(origins[step, places[-1]]))
