@@ -1,6 +1,6 @@
 # Run it with: ctblocks sweep leaderboard
 name: Leaderboard
-description: Every estimator on the same random faults, under one changed condition at a time.
+description: Every estimator on the same random faults, at three noise levels and under thirteen conditions.
 sample_rate: 4800 Hz
 duration: 250 ms
 seed: 7
@@ -32,10 +32,9 @@ sweep:
       - flux-integration
       - least-squares
       - ekf
+    noise.snr: [60 dB, 40 dB, 20 dB]
     condition:
-      40 dB:
-      60 dB:             {noise.snr: 60 dB}
-      20 dB:             {noise.snr: 20 dB}
+      plain fault:
       no remanence:      {ct.remanence: 0}
       remanence 0.75:    {ct.remanence: 0.75}
       light saturation:  {knee: 1000 V}
@@ -49,10 +48,10 @@ sweep:
       harmonics:         {added.currents: {3: 1.3 kA, 5: 700 A}}
       generator:
         fault: {type: generator_fault, load: 800 A, subtransient: 18 kA, transient: 12 kA, steady: 5 kA, start: 50 ms, angle: $angle}
-  draws: 20
+  draws: 12
   random:
     angle:        {uniform: [-50 deg, 50 deg]}
     x_over_r:     {uniform: [6, 35]}
     ct.remanence: {uniform: [-0.75, 0.75]}
-  compare: dse.method
+  compare: [noise.snr, dse.method]
   figures: [score.nrmse, score.peak_error, score.magnitude_error, score.false_correction, dse.seconds]

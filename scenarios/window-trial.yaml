@@ -69,5 +69,5 @@ sweep:
               rectifier: {added.currents: {5: 3.6 kA, 7: 2.5 kA, 11: 1.6 kA, 13: 1.4 kA}}
               even:      {added.currents: {0: 2 kA, 2: 5 kA, 4: 2 kA}}
               resonance: {added.frequency: 23 Hz, added.currents: {1: 5 kA}}
-  compare: group
+  compare: [group]
   figures: [score.nrmse, score.nrmse_before, score.coverage, dse.trusted, score.honest]

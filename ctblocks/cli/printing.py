@@ -21,7 +21,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
 
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
-        console.width = 160
+        console.width = 240
     table = Table(box=None, pad_edge=False)
     for heading in headings:
         table.add_column(heading, overflow="fold")

@@ -27,7 +27,7 @@ class SweepSettings(Settings):
     draws: int = Field(1, ge=1, description="Random draws; each point of the grid gets the same ones")
     repeats: int = Field(1, ge=1, description="Runs of each draw, with other noise")
     figures: tuple[str, ...] = Field((), description="Figures to summarise; by default those in 'expect', or all")
-    compare: str | None = Field(None, description="A varied parameter whose values are ranked by the first figure")
+    compare: tuple[str, ...] = Field((), description="Varied parameters; the last is ranked within the others")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +64,8 @@ class Plan:
                     name = next(iter(value), "") if isinstance(value, abc.Mapping) else ""
                     raise InputError(f"'{key}' has no distribution", suggest(name, _DISTRIBUTIONS))
         varied = [key.split(",")[0].strip() for key in (*self.settings.grid, *self.settings.random)]
-        if self.settings.compare not in (None, *varied):
-            cause, remedy = f"the sweep does not vary '{self.settings.compare}'", suggest(self.settings.compare, varied)
+        for name in sorted({*self.settings.compare} - {*varied}):
+            cause, remedy = f"the sweep does not vary '{name}'", suggest(name, varied)
             raise InputError(cause, remedy, locate(section, ("compare",)))
         self._shape = (*map(len, self.settings.grid.values()), self.settings.draws, self.settings.repeats)
         if math.prod(self._shape) > MAX_RUNS:

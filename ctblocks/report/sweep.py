@@ -55,28 +55,41 @@ def draw_sweep(path: Path, title: str, parameters: Sequence[Axis], figures: Sequ
         figure.suptitle(printable(title), x=0.01, ha="left", fontweight="bold")
 
 
-def draw_comparison(path: Path, title: str, compared: Axis, parameter: Axis, figures: Sequence[Axis]) -> None:
-    """For each level of `parameter`, a mark for each of those `compared`: the median, or the share of yes."""
-    levels, groups = (list(dict.fromkeys(axis.values)) for axis in (parameter, compared))
-    with figure_file(path, 4 + 0.45 * min(len(levels), 30), 1.6 + 2 * len(figures)) as figure:
-        rows = figure.subplots(len(figures), 1, sharex=True, squeeze=False)[:, 0]
-        for axes, result in zip(rows, figures, strict=True):
-            values, yes_no = result.numbers(), any(isinstance(each, bool) for each in result.values)
-            cells = np.array(
-                [(groups.index(g), levels.index(x)) for g, x in zip(compared.values, parameter.values, strict=True)]
-            )
-            marks = np.full((len(groups), len(levels)), np.nan)
-            for cell in np.unique(cells[np.isfinite(values)], axis=0):
-                within = values[(cells == cell).all(axis=1) & np.isfinite(values)]
-                marks[tuple(cell)] = 100 * within.mean() if yes_no else np.median(within)
-            for at, (group, colour, shape) in enumerate(zip(groups, cycle(PALETTE), cycle("osD^vPX"))):
-                places = np.arange(len(levels)) + 0.6 * ((at + 0.5) / len(groups) - 0.5)
-                axes.plot(places, marks[at], shape, color=colour, markersize=5, label=printable(group))
-            axes.set(yscale="log" if wide_ranging(marks) else "linear")
-            axes.set_title(f"{result.label}, {'% of runs' if yes_no else 'median'}", loc="left", fontsize=10)
-        rows[0].legend(loc="upper left", bbox_to_anchor=(1, 1))
-        rows[-1].set_xticks(range(len(levels)), [printable(level)[:24] for level in levels], rotation=35, ha="right")
+def draw_comparison(
+    path: Path, title: str, compared: Axis, parameters: Sequence[Axis], figures: Sequence[Axis]
+) -> None:
+    """At each level of each parameter, a mark for each of those `compared`: the median, or the share of yes."""
+    widths = [min(len(set(each.values)), 30) + 1 for each in parameters]
+    with figure_file(path, 3.5 + 0.5 * sum(widths), 1.6 + 1.9 * len(figures)) as figure:
+        grid = figure.subplots(len(figures), len(widths), sharex="col", squeeze=False, width_ratios=widths)
+        for row, result in zip(grid, figures, strict=True):
+            for axes, parameter in zip(row, parameters, strict=True):
+                _draw_marks(axes, compared, parameter, result)
+        grid[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+        for axes, parameter in zip(grid[-1], parameters, strict=True):
+            labels = [_level_label(level) for level in dict.fromkeys(parameter.values)]
+            axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
+            axes.set_xlabel(parameter.label)
         figure.suptitle(printable(title), x=0.01, ha="left", fontweight="bold")
+
+
+def _draw_marks(axes: "Axes", compared: Axis, parameter: Axis, result: Axis) -> None:
+    levels, groups = (list(dict.fromkeys(axis.values)) for axis in (parameter, compared))
+    values, yes_no = result.numbers(), any(isinstance(each, bool) for each in result.values)
+    cells = np.column_stack([[*map(groups.index, compared.values)], [*map(levels.index, parameter.values)]])
+    marks = np.full((len(groups), len(levels)), np.nan)
+    for cell in np.unique(cells[np.isfinite(values)], axis=0):
+        within = values[(cells == cell).all(axis=1) & np.isfinite(values)]
+        marks[tuple(cell)] = 100 * within.mean() if yes_no else np.median(within)
+    for at, (group, colour, shape) in enumerate(zip(groups, cycle(PALETTE), cycle("osD^vPX"))):
+        places = np.arange(len(levels)) + 0.6 * ((at + 0.5) / len(groups) - 0.5)
+        axes.plot(places, marks[at], shape, color=colour, markersize=5, label=_level_label(group))
+    axes.set_yscale("log" if wide_ranging(marks) and not yes_no else "linear")
+    axes.set_title(f"{result.label}, {'% of runs' if yes_no else 'median'}", loc="left", fontsize=9)
+
+
+def _level_label(level: object) -> str:
+    return f"{level:g}" if isinstance(level, float) else printable(level)[:20]
 
 
 def _draw_panel(axes: "Axes", parameter: Axis, values: Array) -> None:
@@ -89,7 +102,7 @@ def _draw_panel(axes: "Axes", parameter: Axis, values: Array) -> None:
             axes.plot(place + np.linspace(-0.25, 0.25, len(group)), group, ".", color=BLUE, alpha=0.4, markersize=4)
             if group.size:
                 axes.hlines(np.median(group), place - 0.35, place + 0.35, color=ORANGE, linewidth=2.5, zorder=3)
-        labels = [f"{level:g}" if isinstance(level, float) else printable(level)[:20] for level in levels]
+        labels = [*map(_level_label, levels)]
         slanted = sum(map(len, labels)) > 30
         axes.set_xticks(range(len(levels)), labels, rotation=35 * slanted, ha="right" if slanted else "center")
     axes.set_yscale("log" if wide_ranging(values) else "linear")

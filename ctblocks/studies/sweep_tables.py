@@ -19,7 +19,7 @@ from ctblocks.studies.journal import Journal, Row
 from ctblocks.tables import Table, shown
 
 _NUMBERING = ["run", "draw", "repeat", "seed"]
-_MOST_PLOTTED = 2000
+_MOST_PLOTTED = 3000
 _MOST_FIGURES, _MOST_SHOWN = 6, 300
 
 
@@ -58,10 +58,10 @@ def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) 
     tables, picture = [_as_table("Summary", summary)], folder / "summary.png" if figures else None
     if picture:
         parameters, results = axes[: len(varied)], axes[len(varied) :][:_MOST_FIGURES]
-        compared = next((axis for axis in parameters if axis.name == plan.settings.compare), None)
+        compared = next((axis for axis in parameters if (axis.name,) == plan.settings.compare[-1:]), None)
         others = [axis for axis in parameters if axis is not compared and axis.name in plan.grid_columns]
         if compared and others:
-            draw_comparison(picture, diagram.settings.name, compared, others[0], results)
+            draw_comparison(picture, diagram.settings.name, compared, others[:2], results)
         else:
             draw_sweep(picture, diagram.settings.name, parameters, results)
         tables += _worst(journal, figures[0], ["run", "seed", *varied, *figures, "reason"])
@@ -121,14 +121,20 @@ def _summary(plan: Plan, journal: Journal, figures: list[str]) -> list[Row]:
     return _alike(summary)
 
 
-def _ranking(journal: Journal, column: str, figures: list[str]) -> list[Row]:
-    """Smallest first, by the first figure."""
-    levels = list(dict.fromkeys(row.get(column) for row in journal.rows()))[:_MOST_SHOWN]
-    ranking = [
-        {column: level} | _statistics((row for row in _rows(journal) if row.get(column) == level), figures)
-        for level in levels
-    ]
-    return _alike(sorted(ranking, key=lambda row: np.nan_to_num(list(row.values())[4], nan=np.inf)))
+def _ranking(journal: Journal, columns: tuple[str, ...], figures: list[str]) -> list[Row]:
+    """Smallest first, by the first figure, which alone keeps its largest value."""
+
+    def level(row: Row) -> tuple[object, ...]:
+        return tuple(row.get(column) for column in columns)
+
+    ranked = []
+    levels = list(dict.fromkeys(map(level, journal.rows())))[:_MOST_SHOWN]
+    for each in levels:
+        found = _statistics((row for row in _rows(journal) if level(row) == each), figures)
+        kept = {name: value for name, value in found.items() if name == f"{figures[0]} max" or name[-4:] != " max"}
+        order = [other[:-1] for other in levels].index(each[:-1]), np.nan_to_num(list(found.values())[3], nan=np.inf)
+        ranked.append((order, dict(zip(columns, each, strict=True)) | kept))
+    return _alike([row for _, row in sorted(ranked, key=lambda pair: pair[0])])
 
 
 def _alike(rows: list[Row]) -> list[Row]:

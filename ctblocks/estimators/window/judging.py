@@ -15,7 +15,8 @@ _LEAST_EVIDENCE = 6.0
 _CREDIT = 8.0
 _BLIND_EVIDENCE, _EVIDENCE_AN_ODDNESS = 30.0, 2500.0
 _MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE, _LEAST_ALTERNATING = 0.7, 0.45, 0.4, 0.35
-_DISTORTED, _HARMLESS_SWING = 0.08, 0.25
+_DISTORTED, _UNSEEN = 0.08, 0.3
+_HARMLESS_SWING, _SATURATING_SWING = 0.25, 2.5  # In saturation fluxes
 # The smoother's variance takes the learnt variances as exact, and so falls short by about this.
 _WIDENING, _HYSTERESIS = 1.2, 0.0007
 _ROUGH, _ROUGH_ERROR, _DOUBTFUL_ERROR = 0.006, 0.012, 0.1
@@ -43,9 +44,9 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
     grid, lost = problem.grid, best.smoothed.lost
     saturated = saturated_samples(grid.time, best.smoothed.primary, lost, best.loop.frequency, 0.2 * problem.scale)
     swing = np.inf if blind else _linear_swing(linear)
-    evidence = accounts.evidence + _CREDIT * (not blind and swing > 2.5)
+    certain = not blind and swing > _SATURATING_SWING
+    evidence = accounts.evidence + _CREDIT * certain
     favoured = bool(evidence > _LEAST_EVIDENCE and saturated.any() and best.sound)
-    cycles = grid.phase[-1] / (2 * np.pi)
     if favoured and _is_credible(best, saturated, evidence, blind=blind):
         doubts = _doubts(accounts, saturated, blind=blind)
         std = _band(accounts, doubtful=bool(doubts))
@@ -59,17 +60,26 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
         return Finding(accounts, True, primary, std, saturated, doubts)
 
     std, doubts = np.hypot(problem.noise, linear.smoothed["offset"]), []
-    distorted = rms(linear.oddness) > _DISTORTED * rms(grid.reading) or len(linear.large_events) > max(cycles / 2, 4)
-    if swing > _HARMLESS_SWING and (distorted or favoured or (not blind and swing > 2.5)):
-        doubts.append(
-            "the current is distorted, but a saturating CT does not explain it, so it is left as measured. Inrush and "
-            "rectifier currents look like this; if the CT did saturate on such a current, the result is wrong."
-            if distorted or favoured
-            else "by its data the CT must have saturated, but the record does not show it. Check the CT file."
-        )
+    if swing > _HARMLESS_SWING:
+        doubts = _doubts_of_linear(linear, favoured=favoured, certain=certain)
+    if doubts and not blind and swing > 1:
+        std = np.hypot(std, _UNSEEN * best.size)
     if best.sound and evidence > 0 and swing > _HARMLESS_SWING:
         std = np.hypot(std, lost)
     return Finding(accounts, False, linear.smoothed.primary, std, np.zeros_like(saturated), doubts)
+
+
+def _doubts_of_linear(linear: Fit, *, favoured: bool, certain: bool) -> list[str]:
+    grid = linear.problem.grid
+    restless = len(linear.large_events) > max(_MOST_EVENTS_A_CYCLE * grid.phase[-1] / (2 * np.pi), 4)
+    if favoured or restless or rms(linear.oddness) > _DISTORTED * rms(grid.reading):
+        return [
+            "the current is distorted, but a saturating CT does not explain it, so it is left as measured. Inrush and "
+            "rectifier currents look like this; if the CT did saturate on such a current, the result is wrong."
+        ]
+    if linear.problem.noise > _BURIED * rms(grid.reading):
+        return ["the noise is so large that it may hide saturation."]
+    return ["by its data the CT must have saturated, but the record does not show it. Check the CT file."] * certain
 
 
 def _oddness(fit: Fit) -> float:

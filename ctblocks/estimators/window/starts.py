@@ -15,6 +15,7 @@ from ctblocks.signal import peak, rms
 
 BLIND_SPREADS = {"gain": 0.8, "lag": 0.4, "steepness": 0.6, "bend": 1.5}
 _BLIND_KNEES, _BLIND_SLOPE, _BLIND_LAG = (0.55, 1.1, 2.4), 14.0, 0.2
+_BLIND_BEND, _EARLY_BEND = 3.0, 0.15  # In peaks
 _TRIAL, _ALL = 4, 10_000
 _CONSISTENT, _CLOSE = 1.5, 0.15
 _EXACT_SHARE, _LASTING, _HOPELESS = 0.1, 3.0, 10.0
@@ -53,7 +54,7 @@ def blind_loops(grid: Grid, frequency: float) -> list[Loop]:
     core = {"type": "power_law", "current": 0.3 * scale, "exponent": _BLIND_SLOPE}
     winding = {"resistance": 1, "inductance": _BLIND_LAG / (2 * np.pi * frequency)}
     cts = [CtModel(ratio=1, frequency=frequency, winding=winding, core=core | {"flux": knee}) for knee in knees]
-    return [Loop.of(ct, frequency, 3 * scale) for ct in cts]
+    return [Loop.of(ct, frequency, _BLIND_BEND * scale) for ct in cts]
 
 
 def first_stories(problem: Problem, loops: list[Loop], noise: float) -> list[Story]:
@@ -87,6 +88,9 @@ def _saturating_fits(problem: Problem, loops: list[Loop]) -> list[Fit]:
     if _may_be_stuck(best := _likeliest(fits)):
         # Told that the noise is large, the filters take a burst of transients for noise and not for events.
         others = first_stories(problem, [best.loop], max(2 * problem.noise, 0.03 * problem.scale))
+        if problem.noise < NOISY * problem.scale:  # A core that goes straight early looks like no other.
+            bent = replace(best.loop, core=best.loop.core.with_changes(straight_above=_EARLY_BEND * problem.scale))
+            others += first_stories(problem, [bent], problem.noise)
         if (settled := settled_step(best)) is not None:
             others += replayed_stories(best, settled, 6 if problem.noise > NOISY * problem.scale else 2)
         fits += [Fit(problem, story).improve(2 * _TRIAL) for story in others]
