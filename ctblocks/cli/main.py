@@ -70,8 +70,10 @@ def _options(
     """
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    tell("assumed" if isinstance(message, Assumption) else "warning", message)
+def _show_once(told: set[str], message: Warning | str, *_: object, **__: object) -> None:
+    if str(message) not in told:
+        told.add(str(message))
+        tell("assumed" if isinstance(message, Assumption) else "warning", message)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -80,8 +82,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A redirected stream on Windows cannot take every character.
     with warnings.catch_warnings():
-        warnings.simplefilter("default", CtblocksWarning)
-        warnings.showwarning = _show_warning
+        warnings.simplefilter("always", CtblocksWarning)
+        warnings.showwarning = functools.partial(_show_once, set())
         try:
             app(arguments, prog_name="ctblocks")
         except CtblocksError as error:

@@ -35,6 +35,18 @@ def excitation_curve(ct: CtModel, voltages: Array) -> Array:
     return excitation_rms(magnetizing_curve(ct, flux), ct.core.conductance * voltages)
 
 
+def whole_excitation_curve(ct: CtModel, voltages: Array) -> Array:
+    """The same, with a usual unsaturated branch if the core has none, as otherwise it would have no knee."""
+    slope = 0.0
+    if magnetizing_curve(ct, np.array([0.1 * ct.saturation_flux]))[0] < 1e-6 * ct.ratio.secondary:
+        slope = _UNSATURATED * ct.ratio.secondary / saturation_voltage(ct)
+        assume(
+            f"for the knee points and the plotted curve only, the unsaturated core draws {1e3 * slope:.2g} mA a volt. "
+            "The CT's data give only the saturated part."
+        )
+    return excitation_curve(ct, voltages) + slope * voltages
+
+
 def saturation_voltage(ct: CtModel) -> float:
     return 2 * np.pi * ct.frequency * ct.saturation_flux / np.sqrt(2)
 
@@ -48,14 +60,7 @@ def voltage_at(ct: CtModel, current: float) -> float | None:
 def knee_points(ct: CtModel) -> Knees:
     """IEEE's is where the log-log curve passes 45°. IEC's is where 10 % more voltage draws 50 % more current."""
     voltages = saturation_voltage(ct) * np.geomspace(0.03, 1.5, 601)
-    slope = 0.0
-    if magnetizing_curve(ct, np.array([0.1 * ct.saturation_flux]))[0] < 1e-6 * ct.ratio.secondary:
-        slope = _UNSATURATED * ct.ratio.secondary / saturation_voltage(ct)
-        assume(
-            f"for the knee points only, the unsaturated core draws {1e3 * slope:.2g} mA a volt. The CT's data give "
-            "only the saturated part of the curve."
-        )
-    here, near, above = (excitation_curve(ct, each * voltages) + slope * each * voltages for each in (1, 1.001, 1.1))
+    here, near, above = (whole_excitation_curve(ct, each * voltages) for each in (1, 1.001, 1.1))
     # A curve that only bends away from a straight line has a slope just over 45° all along.
     ieee = _last_rise(voltages, np.log(near / here) / np.log(1.001) - 1.05)
     return Knees(ieee, _last_rise(voltages, np.log(above / here / 1.5)), voltage_at(ct, _RATING_CURRENT))

@@ -80,7 +80,7 @@ def estimate_causal(
         )
     result, doubts = CausalEstimator(ct, remanence, tolerance).feed(reading.time, reading.values), []
     spread = (
-        rms(result.std[_WARMING:]) / min(rms(result.primary), 3 * rms(reading.values) * ct.ratio.turns)
+        rms(result.std) / min(rms(result.primary), 3 * rms(reading.values) * ct.ratio.turns)
         if result.saturated.any()
         else 0
     )
@@ -123,11 +123,12 @@ def _program(loop: Loop) -> Program:
         passed = value + ca.fmin(ca.fmax(secondary + offset - value, -reach), reach) + lost
         present = ca.fabs(value) < ca.inf
         corrected = ca.if_else(tracker.alive, ca.if_else(present, passed, primary), ca.if_else(present, value, 0))
+        spread = ca.if_else(tracker.alive, ca.sqrt(tracker.variance + (_MODEL_ERROR * lost) ** 2), scale)
         large = ca.fmax(ca.fmax(tracker.envelope, ca.fabs(corrected)), scale / 20)
         program.write(
             "results",
             turns * corrected,
-            turns * ca.if_else(tracker.alive, ca.sqrt(tracker.variance + (_MODEL_ERROR * lost) ** 2), scale),
+            turns * ca.if_else(every(present, meter.seen <= _WARMING), meter.noise, spread),
             ca.if_else(tracker.known_share > 0.5, flux / tracker.known_share * numbers["saturation_flux"], np.nan),
             ca.fabs(lost) > SATURATED_SHARE * large,
         )

@@ -25,6 +25,7 @@ class Estimate(Signal):
     saturated: NDArray[np.bool_]
     std: Array | None = None
     flux: Array | None = None
+    relative_flux: Array | None = None  # Over the knee's, where no CT data give it a scale
     remanence: float | None = None
     doubts: tuple[str, ...] = ()
     failure: str | None = None

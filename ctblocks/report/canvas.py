@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -35,4 +36,15 @@ def figure_file(path: Path, width: float, height: float) -> Iterator["Figure"]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
+            _label_plainly(axis)
         figure.savefig(path, dpi=110)
+
+
+def _label_plainly(axis: "Axis") -> None:
+    """Matplotlib writes a logarithmic axis's numbers as mathematics, which is turned off here."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    axis.set(major_locator=LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)), minor_formatter=NullFormatter())
+    axis.set_major_formatter("{x:g}")

@@ -45,7 +45,7 @@ def _page(result: Result) -> Page:
     trips = {name: figures.get("time") for name, figures in result.figures.items() if "trip" in figures}
     findings = [*result.failures]
     findings += [
-        f"{name} trips at {shown(time, 's')}." if time is not None else f"{name} does not trip."
+        f"The relay '{name}' trips at {shown(time, 's')}." if time is not None else f"The relay '{name}' does not trip."
         for name, time in trips.items()
     ]
     findings += [f"{each.name}: {text}" for each in estimates for text in (each.verdict, *each.doubts)]
@@ -75,14 +75,12 @@ def _page(result: Result) -> Page:
 
 
 def _headline(result: Result, estimates: list[Estimate]) -> tuple[Tone, str]:
-    unmet, count = [each.figure for each in result.verdicts if not each.holds], len(result.verdicts)
+    unmet = [each.figure for each in result.verdicts if not each.holds]
     if result.failures:
         return "bad", "A solver failed."
     if unmet:
         return "bad", f"Not as expected: {', '.join(unmet)}."
-    done = (
-        "The run finished" if not count else "The expectation holds" if count == 1 else f"All {count} expectations hold"
-    )
+    done = "Every expectation holds" if result.verdicts else "The run finished"
     return (
         ("good", f"{done}.")
         if all(each.trusted for each in estimates)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ctblocks.ct.curve import excitation_curve, knee_points, saturation_voltage
+from ctblocks.ct.curve import knee_points, saturation_voltage, whole_excitation_curve
 from ctblocks.ct.model import CtModel
 from ctblocks.report.canvas import BLUE, GREEN, ORANGE, PINK, figure_file
 from ctblocks.signal import Array
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 def draw_sizing(path: Path, ct: CtModel, current: float, angles: np.ndarray, currents: Array, times: Array) -> None:
     """`times` has a row for each of `currents`, and NaN where the CT does not saturate."""
     from matplotlib.colors import LogNorm
-    from matplotlib.ticker import LogLocator, NullFormatter
 
     with figure_file(path, 11, 4.6) as figure:
         curve, chart = figure.subplots(1, 2)
@@ -36,23 +35,25 @@ def draw_sizing(path: Path, ct: CtModel, current: float, angles: np.ndarray, cur
         chart.axhline(current / 1e3, color=ORANGE, linewidth=2, label="this fault")
         chart.set(yscale="log", xticks=range(0, 360, 90), title="Time to saturate (white: never)")
         chart.set(xlabel="Voltage angle at inception (deg)", ylabel="Fault current (kA)")
-        chart.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-        chart.yaxis.set_major_formatter("{x:g}")
         chart.legend(loc="lower right", frameon=True)
-        figure.colorbar(mesh, label="ms", extend="both", ticks=[1, 2, 5, 10, 20, 50, 100], format="{x:g}")
+        figure.colorbar(mesh, label="ms", extend="both")
         figure.suptitle(printable(ct.name), x=0.01, ha="left", fontweight="bold")
 
 
 def _draw_curve(axes: "Axes", ct: CtModel) -> None:
     voltages = saturation_voltage(ct) * np.geomspace(0.02, 2, 500)
-    drawn = excitation_curve(ct, voltages)
+    drawn = whole_excitation_curve(ct, voltages)
     within = (drawn > 1e-3) & (drawn < 100)
     axes.loglog(drawn[within], voltages[within], color=BLUE)
     labels = "IEEE knee", "IEC knee", "10 A"
     for label, colour, voltage in zip(labels, (GREEN, PINK, ORANGE), knee_points(ct), strict=True):
         if voltage:
             axes.plot(
-                excitation_curve(ct, np.array([voltage])), voltage, "o", color=colour, label=f"{label}, {voltage:.4g} V"
+                whole_excitation_curve(ct, np.array([voltage])),
+                voltage,
+                "o",
+                color=colour,
+                label=f"{label}, {voltage:.4g} V",
             )
     axes.set(xlabel="Exciting current (A rms)", ylabel="Emf (V rms)", title="Excitation curve")
     axes.set_ylim(min(axes.get_ylim()[0], voltages[-1] / 20), voltages[-1])

@@ -80,6 +80,8 @@ def _estimate_traces(estimate: Estimate, truth: Signal | None, after: str, befor
         ]
     if estimate.flux is not None:
         traces.append(Trace("Flux", "Wb", f"estimated ({name})", time, estimate.flux, after))
+    if estimate.relative_flux is not None:
+        traces.append(Trace("Flux / knee", "", f"estimated ({name})", time, estimate.relative_flux, after))
     return traces
 
 

@@ -45,3 +45,16 @@ def fault_diagram(ct, fault=None, remanence=0.0, **settings):
 
 def peak_error(values, truth):
     return abs(values - truth).max() / abs(truth).max()
+
+
+def recorded(ct, fault=None, remanence=0.0, snr=40, seed=0, **settings):
+    """A noisy secondary current, and the true primary one."""
+    result = fault_diagram(ct, fault, remanence, **settings).run()
+    clean = result["ct"]
+    noise = np.random.default_rng(seed).normal(0, np.sqrt(np.mean(clean.values**2)) / 10 ** (snr / 20), len(clean))
+    return clean.with_values(clean.values + noise), result["fault"].values
+
+
+def run_blocks(wires, settings=None, **blocks):
+    diagram = Diagram(**{"sample_rate": 4800, "duration": 0.2} | (settings or {}))
+    return diagram.add(**blocks).connect(*wires).run()

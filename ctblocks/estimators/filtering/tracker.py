@@ -24,8 +24,8 @@ SETTINGS = ("scale", "knee_level", "knee_softness", "tolerance", "lag", "lag_tol
 ONSET_SHARE = 0.05
 _LOST = -1e9  # The log-weight of an empty place
 _HOPELESS = -200.0
-# Copies are this far apart without noise, and that much further for each unit of noise over scale.
-_EVENT_SPACING, _KNEE_SPACING = (0.06, 2.0), (0.7, 4.0)
+# Copies are this far apart without noise: in radians, and in steps of the level that multiply the core's current by e
+_EVENT_SPACING, _KNEE_SPACING, _KNEE_BLUR = 0.06, 0.7, 4.0
 _MOST_MISFIT = 0.3
 _UNKNOWN_LEVEL, _LEAST_SWING, _NEW_GROUND = 0.15, 0.05, 0.02
 _RUNAWAY = 40.0  # No core hides a current so many times the reading's peak.
@@ -99,14 +99,14 @@ class Tracker:
         program = self.program
         total_noise = noise**2 + (self.misfit * self.envelope) ** 2
         blur = noise / self.setting["scale"]
-        due = self.since_event >= _EVENT_SPACING[0] + _EVENT_SPACING[1] * blur
+        due = self.since_event >= _EVENT_SPACING + self.temper.event_blur * blur
         with (
             program.when(due),
             program.count(2),
             self._spawning(Turn.EVENT, self.temper.grown, self.temper.young_events),
         ):
             program.assign(*self._event(), (self.since_event, 0))
-        spacing = (_KNEE_SPACING[0] + _KNEE_SPACING[1] * blur) * self.setting["knee_softness"]
+        spacing = (_KNEE_SPACING + _KNEE_BLUR * blur) * self.setting["knee_softness"]
         with (
             program.loop(self.since_knee >= spacing),
             self._spawning(Turn.KNEE, self.temper.grown + self.temper.young_events, self.temper.young_knees),

@@ -132,7 +132,7 @@ class _Job:
             self.values[kept] = np.where(np.isnan(reading), np.nan, primary)
             self.std[kept] = np.hypot(std, 0.25 * clipped * (primary - reading))
             self.saturated[kept] = (sampled(finding.saturated) > 0.5) & ~np.isnan(reading)
-            self.flux[kept] = sampled(fit.smoothed.flux) * (fit.loop.saturation_flux if self.ct else np.nan)
+            self.flux[kept] = sampled(fit.smoothed.flux) * (fit.loop.saturation_flux if self.ct else 1)
             self._describe_ct(finding)
         elif fit.sound:
             self.std[kept] = np.hypot(np.maximum(std, self.noise), clipped * (primary - reading))
@@ -192,13 +192,15 @@ class _Job:
         if self.saturated.any():
             onset = reading.time[runs(self.saturated)[0].start]
             figures["time_to_saturate"] = min((onset - event for event in self.events if event < onset), default=None)
+        flux = self.flux if np.isfinite(self.flux).any() else None
         return WindowEstimate(
             *(reading.time, factor * self.values, shown.unit, shown.side, reading.name, reading.ratio, self.frequency),
             method="window",
             measured=shown.values,
             saturated=self.saturated,
             std=np.where(np.isnan(reading.values), np.nan, factor * self.std),
-            flux=self.flux if np.isfinite(self.flux).any() else None,
+            flux=flux if self.ct else None,
+            relative_flux=None if self.ct else flux,
             remanence=figures.pop("remanence", None),
             doubts=tuple(dict.fromkeys(self.doubts)),
             failure=self.failure,

@@ -81,5 +81,5 @@ data.charts.forEach((chart, at) => drawWaveforms(document.getElementById(`wavefo
 if (data.paths.length) {
   const traces = data.paths.map((path) => ({ x: arrays[path.current], y: arrays[path.flux], name: plain(path.label), mode: "lines", line: { color: path.colour, width: 1.2 } }));
   const axes = { xaxis: { title: { text: "Magnetizing current (secondary A)" } }, yaxis: { title: { text: "Flux (Wb)" } } };
-  Plotly.newPlot("paths", traces, { height: 360, margin: { l: 70, r: 210, t: 10, b: 44 }, showlegend: true, ...axes }, CONFIG);
+  Plotly.newPlot("paths", traces, { height: 360, margin: { l: 70, r: 210, t: 30, b: 44 }, showlegend: true, ...axes }, CONFIG);
 }

@@ -1,0 +1,117 @@
+import math
+
+import numpy as np
+import pytest
+
+from ctblocks import CtblocksWarning, InputError
+from ctblocks.blocks import (
+    Adc,
+    Ct,
+    Differential,
+    Dropouts,
+    Estimator,
+    Fault,
+    Gain,
+    Harmonics,
+    Impulses,
+    Overcurrent,
+    Phasor,
+)
+from tests.support.cases import plain_ct, run_blocks
+
+
+@pytest.mark.parametrize("kind", ["dft", "cosine"])
+@pytest.mark.parametrize("rate", [960, 5000])
+def test_a_phasor_ignores_harmonics_and_a_steady_offset(kind, rate):
+    wave = Harmonics(currents={0: 50, 1: 100, 3: 30}, angles={1: 120})
+    result = run_blocks(["wave -> phasor"], {"sample_rate": rate}, wave=wave, phasor=Phasor(filter=kind))
+    assert (result["phasor"].values[-1], result["phasor.angle"].values[-1]) == pytest.approx((100, 30), rel=1e-3)
+    assert np.isnan(result["phasor"].values[: rate // 60]).all()
+
+
+def test_the_cosine_filter_lets_less_offset_by():
+    blocks = {"fault": Fault(current=100, x_over_r=15), "dft": Phasor(), "cosine": Phasor(filter="cosine")}
+    figures = run_blocks(["fault -> dft, cosine"], **blocks).figures
+    assert figures["cosine"]["largest"] < 102 < 108 < figures["dft"]["largest"]
+
+
+@pytest.mark.parametrize(
+    ("curve", "seconds"),
+    [
+        ("iec-standard", 4.28),
+        ("iec-very", 3.375),
+        ("iec-extremely", 3.333),
+        ("ieee-moderately", 1.688),
+        ("ieee-very", 1.308),
+        ("ieee-extremely", 1.297),
+    ],
+)
+def test_the_curves_at_five_times_the_pickup(curve, seconds):
+    relay = Overcurrent(pickup=200, curve=curve, time_dial=0.2)
+    result = run_blocks(["wave -> relay"], {"duration": 1}, wave=Harmonics(currents={1: 1e3}), relay=relay)
+    assert result.figures["relay"]["time"] == pytest.approx(1 / 60 + 0.2 * seconds, abs=1e-3)
+
+
+def test_an_inverse_time_relay_resets_between_short_faults():
+    fault = Fault(current=1e3, offset=0, clear=0.25, then=[{"start": 0.35, "current": 1e3, "clear": 0.6}])
+    relay = Overcurrent(pickup=200, curve="iec-very", time_dial=0.1)
+    assert not run_blocks(["fault -> relay"], {"duration": 0.7}, fault=fault, relay=relay).figures["relay"]["trip"]
+
+
+def test_an_instantaneous_relay_takes_a_secondary_current_as_primary():
+    """Half a cycle after a sinusoid starts, the DFT shows half of it."""
+    relays = {
+        "quick": Overcurrent(pickup=490),
+        "late": Overcurrent(pickup=490, delay=0.05),
+        "high": Overcurrent(pickup=1100),
+    }
+    wave = Harmonics(currents={1: 1e3}, angles={1: 90}, start=0.05)
+    figures = run_blocks(["wave -> ct -> quick, late, high"], wave=wave, ct=Ct(model=plain_ct()), **relays).figures
+    assert figures["quick"]["time"] == pytest.approx(0.05 + 1 / 120, abs=5e-4)
+    assert figures["late"]["time"] == pytest.approx(figures["quick"]["time"] + 0.05)
+    assert figures["high"] == {"trip": False, "time": None}
+
+
+@pytest.mark.parametrize(
+    ("entering", "leaving", "threshold"),
+    [(300, 150, 200), (2000, 1600, 450), (2000, 1500, 437.5), (10e3, 7e3, 3700), (10e3, 6e3, 3400)],
+)
+def test_the_differentials_characteristic(entering, leaving, threshold):
+    relay = Differential(pickup=200, slope1="25 %", slope2="60 %", breakpoint=4e3)
+    blocks = {"first": Harmonics(currents={1: entering}), "second": Gain(factor=-leaving / entering), "relay": relay}
+    figures = run_blocks(["first -> second", "first, second -> relay"], **blocks).figures["relay"]
+    assert figures["margin"] == pytest.approx((entering - leaving) / threshold, rel=1e-4)
+    assert figures["trip"] == (entering - leaving > threshold)
+
+
+@pytest.mark.parametrize(("second", "unrestrained", "trips"), [(120, None, True), (140, None, False), (140, 900, True)])
+def test_harmonic_restraint(second, unrestrained, trips):
+    """1000 A against 0.25·500 A + second/0.15, which are equal at 131 A."""
+    relay = Differential(pickup=200, second_harmonic=0.15, unrestrained=unrestrained)
+    result = run_blocks(["wave -> relay"], wave=Harmonics(currents={1: 1e3, 2: second}), relay=relay)
+    assert result.figures["relay"]["trip"] == trips
+
+
+def test_a_relay_behind_the_window_estimator_is_warned_of():
+    blocks = {"wave": Harmonics(currents={1: 1e3}), "ct": Ct(model=plain_ct()), "dse": Estimator()}
+    with pytest.warns(CtblocksWarning, match="uses later samples"):
+        run_blocks(["wave -> ct -> dse -> relay"], relay=Overcurrent(pickup=1), **blocks)
+
+
+def test_the_converter_samples_offsets_rounds_and_clips():
+    adc = Adc(full_scale=127, bits=8, offset=3, sample_rate=960)
+    result = run_blocks(["wave -> adc"], wave=Harmonics(currents={1: 100}), adc=adc)
+    ideal = 100 * math.sqrt(2) * np.sin(120 * np.pi * np.arange(192) / 960) + 3
+    assert result["adc"].values == pytest.approx(np.clip(np.round(ideal), -127, 127))
+    assert result.figures["adc"]["clipped"] == pytest.approx(100 * np.mean(abs(ideal) > 127.5))
+    with pytest.raises(InputError, match="above its signal's"):
+        run_blocks(["wave -> adc"], wave=Harmonics(currents={1: 100}), adc=adc.with_changes(sample_rate=9600))
+
+
+def test_impulses_and_dropouts_come_at_their_rates():
+    blocks = {"wave": Harmonics(currents={1: 1}), "spiky": Impulses(rate=50), "lossy": Dropouts(rate=20, length=0.0025)}
+    result = run_blocks(["wave -> spiky, lossy"], {"duration": 20}, **blocks)
+    added = result["spiky"].values - result["wave"].values
+    assert np.count_nonzero(added) == pytest.approx(1000, rel=0.1)
+    assert abs(added).max() == pytest.approx(0.5 * math.sqrt(2), rel=1e-4)
+    assert np.isnan(result["lossy"].values).mean() == pytest.approx(1 - math.exp(-0.05), rel=0.15)

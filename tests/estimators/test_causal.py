@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ctblocks import CausalEstimator, InputError
+from ctblocks.blocks import Fault, Harmonics, Inrush
+from ctblocks.estimators.causal import estimate_causal
+from ctblocks.estimators.scores import nrmse
+from tests.support.cases import plain_ct, recorded
+from tests.support.streams import load_then_fault
+
+CT = plain_ct()
+FAULT = Fault(current=14e3, load=700, x_over_r=18, start=0.04)
+
+
+@pytest.fixture(scope="module")
+def saturated():
+    return recorded(CT, FAULT, remanence=0.3)
+
+
+@pytest.mark.parametrize("remanence", [-0.6, 0.0, 0.4])
+@pytest.mark.parametrize(("snr", "limit"), [(40, 5), (20, 12)])
+def test_unknown_remanence_under_noise(snr, limit, remanence):
+    reading, truth = recorded(CT, FAULT, remanence, snr)
+    estimate = estimate_causal(reading, CT)
+    assert nrmse(estimate.values, truth) < limit < nrmse(estimate.measured, truth) / 3
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(0, 960), max_size=12))
+def test_the_cuts_do_not_matter(saturated, cuts):
+    """It follows that no output depends on a later sample."""
+    reading, estimator = saturated[0], CausalEstimator(CT)
+    chunks = zip(np.split(reading.time, sorted(cuts)), np.split(reading.values, sorted(cuts)), strict=True)
+    pieces = np.hstack([estimator.feed(time, values) for time, values in chunks])
+    assert np.array_equal(pieces, CausalEstimator(CT).feed(reading.time, reading.values), equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        Fault(current=3e3, load=500, start=0.04),
+        Inrush(peak=3e3, start=0.03),
+        Harmonics(currents={1: 2000, 5: -400, 7: -286, 11: 182, 13: 154}),
+    ],
+)
+def test_healthy_currents_pass_through(source):
+    large = plain_ct(core={"type": "ieee", "saturation_voltage": 3000, "slope": 20})
+    estimate = estimate_causal(recorded(large, source, snr=60)[0], large)
+    assert nrmse(estimate.values, estimate.measured) < 0.5
+    assert not estimate.saturated.any()
+
+
+def test_minutes_of_load_with_offset_and_dropouts_then_a_fault():
+    """The benchmark does the same with an hour."""
+    drift, error = load_then_fault(CT, seconds=120)
+    assert drift < 1
+    assert error < 5
+
+
+def test_it_starts_afresh_after_a_long_gap(saturated):
+    (reading, truth), estimator = saturated, CausalEstimator(CT)
+    estimator.feed(reading.time, reading.values)
+    assert nrmse(estimator.feed(reading.time + 1e6, reading.values).primary, truth) < 5
+
+
+def test_wild_samples_leave_no_nan(saturated):
+    values = saturated[0].values.copy()
+    values[[0, 50, 51, 400]] = np.nan, np.inf, -1e9, np.nan
+    result = CausalEstimator(CT).feed(saturated[0].time, values)
+    assert np.isfinite([result.primary, result.std]).all()
+
+
+def test_time_must_rise_across_chunks():
+    estimator = CausalEstimator(CT)
+    estimator.feed([0, 1e-4], [0, 0])
+    with pytest.raises(InputError, match="do not rise"):
+        estimator.feed(1e-4, 0)

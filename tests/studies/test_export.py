@@ -1,0 +1,49 @@
+import subprocess
+
+import numpy as np
+import pytest
+
+import ctblocks
+from ctblocks.learning.initializer import LearnedStart
+from ctblocks.learning.weights import load_weights
+from tests.support.cases import recorded
+from tests.support.embedded import EXPORTS, cross_compile
+
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Werror", "-O1", "-ffp-contract=off"]
+
+
+@pytest.mark.parametrize("variant", EXPORTS)
+def test_the_example_gives_what_python_gives(program, paper_ct, tmp_path, variant):
+    options = EXPORTS[variant]
+    ctblocks.export(paper_ct, tmp_path, **options)
+    subprocess.run(
+        [program("gcc"), *STRICT, "example.c", "ct_estimator.c", "-lm", "-o", "example"], cwd=tmp_path, check=True
+    )
+    reading = recorded(paper_ct, snr=70)[0]
+    rows = "time,secondary\n" + "".join(
+        f"{t:.17g},{value:.17g}\n" for t, value in zip(reading.time, reading.values, strict=True)
+    )
+    printed = subprocess.run(
+        [tmp_path / "example"], input=rows, capture_output=True, encoding="ascii", check=True
+    ).stdout
+
+    initializer = LearnedStart(load_weights("gnn")) if "weights" in options else None
+    expected = ctblocks.correct(reading, ct=paper_ct, method=options["method"], initializer=initializer)[1].values
+    assert np.loadtxt(printed.splitlines(), delimiter=",")[:, 1] == pytest.approx(expected, rel=1e-12, abs=1e-9)
+
+
+@pytest.mark.parametrize("variant", ["causal", "per-sample with the GNN"])
+def test_it_builds_for_a_cortex_m7_with_only_the_maths_library(program, paper_ct, tmp_path, variant):
+    ctblocks.export(paper_ct, tmp_path, **EXPORTS[variant])
+    cross_compile(program("arm-none-eabi-gcc"), tmp_path)
+    listed = subprocess.check_output(
+        [program("arm-none-eabi-nm"), "-uj", "ct_estimator.o"], cwd=tmp_path, encoding="ascii"
+    )
+    needed = {name for name in listed.split() if not name.startswith("__aeabi")}
+    assert needed <= {"exp", "log", "pow", "sqrt", "ceil", "fmod", "fabs", "memset", "memcpy", "memmove"}
+
+
+def test_what_cannot_be_exported_is_refused(cli):
+    assert "cannot be exported" in cli("export", "--ct", "paper-2000-5", "--method", "window").err
+    assert "cannot be a name in C" in cli("export", "--ct", "paper-2000-5", "--name", "a-b").err
+    assert "takes no initializer" in cli("export", "--ct", "paper-2000-5", "--weights", "gnn").err
