@@ -25,7 +25,8 @@ _LARGE_CURRENT = 28  # The peak at twenty times the rated current
 _LONGEST_GAP = 4 * np.pi  # After a longer one the filters start afresh, which also bounds the work for a sample.
 _MODEL_ERROR = 0.01
 _SMOOTHING = 2.5  # The reading itself is moved by no more than this many σ of its noise.
-_DOUBTFUL_SPREAD, _WARMING = 0.05, 8
+_DOUBTFUL_SPREAD = 0.05
+_ORDER, _WARMING = 6, 10  # Of the differences that give the noise, and samples before they do
 _executables: dict[str, Executable] = {}
 
 
@@ -136,19 +137,19 @@ def _program(loop: Loop) -> Program:
 
 
 class _NoiseMeter:
-    """The running size of the fourth difference, which a smooth current hardly has. A corner counts only a little."""
+    """The running size of a high difference, which a smooth current hardly has. A corner counts only a little."""
 
     def __init__(self, program: Program, scale: ca.SX) -> None:
         self.program, self._least = program, 1e-5 * scale
-        self.history, self.seen, self.noise = program.variable(4), program.variable(), program.variable()
+        self.history, self.seen, self.noise = program.variable(_ORDER), program.variable(), program.variable()
         self.sigma = ca.fmax(self.noise, self._least) + 0.1 * scale * (self.seen < _WARMING)
 
     def take(self, value: ca.SX) -> None:
-        latest = ca.vertcat(value, self.history)
-        size = ca.fabs(ca.dot(latest, ca.DM([1, -4, 6, -4, 1]))) / np.sqrt(70 * 2 / np.pi)
+        latest, weights = ca.vertcat(value, self.history), np.poly(np.ones(_ORDER))
+        size = ca.fabs(ca.dot(latest, weights)) / (np.linalg.norm(weights) * np.sqrt(2 / np.pi))
         counted = ca.if_else(self.seen < 20, size, ca.fmin(size, 3 * self.noise + self._least))
-        with self.program.when(every(size < ca.inf, self.seen >= 4)):
-            self.program.assign((self.noise, self.noise + ca.fmax(1 / (self.seen - 3), 0.01) * (counted - self.noise)))
+        with self.program.when(every(size < ca.inf, self.seen >= _ORDER)):
+            self.program.assign((self.noise, self.noise + ca.fmax(1 / (self.seen - _ORDER + 1), 0.01) * (counted - self.noise)))
         self.program.assign(
-            (self.history, latest[:4]), (self.seen, ca.fmin(self.seen + (ca.fabs(value) < ca.inf), 1000))
+            (self.history, latest[:_ORDER]), (self.seen, ca.fmin(self.seen + (ca.fabs(value) < ca.inf), 1000))
         )
