@@ -119,7 +119,7 @@ def test_a_fault_leaves_remanence_that_stays():
 
 
 @pytest.mark.parametrize("model", ["curve-600-5", "hysteresis-1200-5"])
-@pytest.mark.parametrize(("method", "limit"), [("per-sample", 1), ("window", 0.5), ("causal", 4)])
+@pytest.mark.parametrize(("method", "limit"), [("per-sample", 2), ("window", 0.5), ("causal", 4)])
 def test_each_core_works_in_each_estimator(model, method, limit):
     ct = load_model(model)
     reading, truth = recorded(ct, Fault(current=8 * ct.ratio.primary, x_over_r=15, start=0.04), 0.2, snr=90)

@@ -19,12 +19,12 @@ HARMONICS = (2, 3, 5, 7)
 PLAIN_WAVEFORM = ("cos", "sin", "dc", "decay", "frequency")
 RICH_WAVEFORM = (
     *PLAIN_WAVEFORM,
-    *("drift_cos", "drift_sin", "dc_drift", "rough"),
+    *("drift_cos", "drift_sin", "dc_drift", "decrement", "rough"),
     *(f"{part}{order}" for order in HARMONICS for part in ("cos", "sin")),
 )
 USUAL_X_OVER_R = 12.0
 ROUGH_MEMORY = 0.5
-DRIFT_MEMORY, _DECREMENT_MEMORY = 30.0, 25.0
+DRIFT_MEMORY, _DECREMENT_MEMORY = 200.0, 14.0
 
 Named = Mapping[str, ca.SX]
 

@@ -23,7 +23,7 @@ _WANDER = {"phasor": 1e-3, "drift": 2e-4, "dc": 1e-3, "dc_drift": 1e-4, "rough":
 _AT_EVENT = {"jump": 1.0, "dc": 0.01, "drift": 0.005, "dc_drift": 0.002, "rough": 0.02} | dict.fromkeys(
     _HARMONICS, 0.01
 )
-_DECAY_SPREAD, _LEVEL_WANDER = 0.8, 5e-4
+_DECAY_SPREAD, _DECREMENT_SPREAD, _LEVEL_WANDER = 0.8, 0.005, 5e-4
 _CYCLES_A_CELL = 12
 # Transients die away after an event, so the first cells for `rough` are short.
 _ROUGH_EDGES, _CYCLES_A_ROUGH_CELL = (0.5, 1.5, 3), 3
@@ -87,7 +87,7 @@ class Variances:
         self.in_event[steps], number = True, steps.stop - steps.start
         for name, share in _AT_EVENT.items():
             self[name][steps] = (share * size) ** 2 / number
-        self["decay"][steps] = _DECAY_SPREAD**2 / number
+        self["decay"][steps], self["decrement"][steps] = _DECAY_SPREAD**2 / number, _DECREMENT_SPREAD**2 / number
 
     def revise_events(self, smoothed: Smoothed) -> bool:
         """Drop the events that have closed, and add those that would pay. Says whether any was added."""
@@ -108,7 +108,7 @@ class Variances:
         cells, labels, column = self._cells, count(_FIXED + 1), COLUMNS.index
         cells[:] = _FIXED
         for run in runs(self.in_event):
-            for name in _AT_EVENT:
+            for name in (*_AT_EVENT, "decrement"):
                 cells[run, column(name)] = next(labels)
             cells[run, column("jump")] = [next(labels) for _ in range(run.start, run.stop)]
         for run in runs(~self.in_event):
