@@ -149,7 +149,9 @@ class _NoiseMeter:
         size = ca.fabs(ca.dot(latest, weights)) / (np.linalg.norm(weights) * np.sqrt(2 / np.pi))
         counted = ca.if_else(self.seen < 20, size, ca.fmin(size, 3 * self.noise + self._least))
         with self.program.when(every(size < ca.inf, self.seen >= _ORDER)):
-            self.program.assign((self.noise, self.noise + ca.fmax(1 / (self.seen - _ORDER + 1), 0.01) * (counted - self.noise)))
+            self.program.assign(
+                (self.noise, self.noise + ca.fmax(1 / (self.seen - _ORDER + 1), 0.01) * (counted - self.noise))
+            )
         self.program.assign(
             (self.history, latest[:_ORDER]), (self.seen, ca.fmin(self.seen + (ca.fabs(value) < ca.inf), 1000))
         )

@@ -22,7 +22,7 @@ from ctblocks.signal import Array, Signal, peak
 from ctblocks.units import Ratio
 
 DEFAULT_TOLERANCE = 0.15
-_SOLVER = Solver(method="hybrid", damping=1, switch_at=100, max_iterations=40)
+DEFAULT_SOLVER = Solver(method="hybrid", damping=1, switch_at=100, max_iterations=40)
 _STRAIGHT_ABOVE = 20  # Peaks. So far out that a given curve is bent only if the record asks for it.
 
 
@@ -42,7 +42,7 @@ def estimate_window(
 ) -> WindowEstimate:
     """`tolerance` is the relative standard deviation of the CT's data."""
     reading = secondary_current(signal, ct) if ct else _as_recorded(signal)
-    job = _Job(reading, ct, tolerance, solver or _SOLVER)
+    job = _Job(reading, ct, tolerance, solver or DEFAULT_SOLVER)
     stretches = screening.usable_stretches(reading, job.frequency)
     if not stretches:
         raise InputError(

@@ -143,15 +143,15 @@ class Fit:
             if self.iterations % _REVISE_EVERY == _REVISE_EVERY - 1:
                 added = self.variances.revise_events(before)
                 self._divide()
-            self.stalled = not self._step()
+            self.stalled = not self.step()
             moved = rms(self.smoothed.primary - before.primary) / np.sqrt(np.mean(abs(self.smoothed.variance)))
             flat = surprise - self.surprise < 0.5 + 1e-3 * len(self.problem.grid.samples)
             settled = moved < _SETTLED and flat and not added and self.iterations >= _REVISE_EVERY
             self.converged = bool(settled and not self.stalled)
         return self
 
-    def _step(self) -> bool:
-        """The solver's damping shortens the step."""
+    def step(self) -> bool:
+        """One Gauss-Newton step, which the solver's damping shortens. Says whether one was found."""
         numbers = self.problem.solver.numbers()
         # The likelihood also holds a determinant that the step does not aim at, so it may rise a little.
         slack = _SLACK + _SLACK_A_SAMPLE * len(self.problem.grid.samples)
@@ -191,6 +191,8 @@ class Fit:
         np.clip(points, self._limits[0], self._limits[1], out=points)
         if self.linear:
             points[:, MODEL.index("level")] = 0
+        else:  # It is the mark of saturation, so the current would take it on to make up for the core's shape.
+            self.variances["harmonic2"][:] = 0
         self.variances.set_first(
             {name: 1e-6 if name in self.pinned else self.problem.spreads[name] for name in CT_DATA}
         )

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 from ctblocks.estimators.estimate import saturated_samples
 from ctblocks.estimators.window.fit import Fit
 from ctblocks.estimators.window.starts import Accounts
+from ctblocks.numerics.phasor import full_cycle_phasor
 from ctblocks.signal import Array, peak, rms
 
 _LEAST_EVIDENCE = 6.0
 # A CT whose data say that it must have saturated gets this much credit, which a clean linear fit still outweighs.
 _CREDIT = 8.0
 _BLIND_EVIDENCE, _EVIDENCE_AN_ODDNESS = 30.0, 2500.0
-_MOST_ODDNESS, _DOUBTFUL_ODDNESS, _MOST_EVENTS_A_CYCLE, _LEAST_ALTERNATING = 0.7, 0.45, 0.4, 0.35
+_MOST_ODDNESS, _DOUBTFUL_ODDNESS, _ALTERNATING = 0.7, 0.45, 0.35
+_MOST_EVENTS, _CLOSE_CYCLES = 4, 6
 _DISTORTED, _UNSEEN = 0.08, 0.3
 _HARMLESS_SWING, _SATURATING_SWING = 0.25, 2.5  # In saturation fluxes
 # The smoother's variance takes the learnt variances as exact, and so falls short by about this.
@@ -71,8 +73,7 @@ def judge(accounts: Accounts, *, blind: bool) -> Finding:
 
 def _doubts_of_linear(linear: Fit, *, favoured: bool, certain: bool) -> list[str]:
     grid = linear.problem.grid
-    restless = len(linear.large_events) > max(_MOST_EVENTS_A_CYCLE * grid.phase[-1] / (2 * np.pi), 4)
-    if favoured or restless or rms(linear.oddness) > _DISTORTED * rms(grid.reading):
+    if favoured or _is_restless(linear) or rms(linear.oddness) > _DISTORTED * rms(grid.reading):
         return [
             "the current is distorted, but a saturating CT does not explain it, so it is left as measured. Inrush and "
             "rectifier currents look like this; if the CT did saturate on such a current, the result is wrong."
@@ -90,14 +91,21 @@ def _needed_blind(fit: Fit) -> float:
     return _BLIND_EVIDENCE + _EVIDENCE_AN_ODDNESS * _oddness(fit) ** 2
 
 
+def _is_restless(fit: Fit) -> bool:
+    """Whether it has more events close together than faults and breakers make."""
+    cycles = fit.problem.grid.phase[fit.large_events] / (2 * np.pi)
+    return bool(np.any(cycles[_MOST_EVENTS:] - cycles[:-_MOST_EVENTS] < _CLOSE_CYCLES))
+
+
 def _is_credible(fit: Fit, saturated: NDArray[np.bool_], evidence: float, *, blind: bool) -> bool:
     """A saturating CT can explain almost anything if the primary current may be odd enough."""
-    cycles, smoothed = fit.problem.grid.phase[-1] / (2 * np.pi), fit.smoothed
-    alternating = rms(np.hypot(smoothed["cos"], smoothed["sin"])[saturated]) / rms(smoothed.primary[saturated])
+    grid, smoothed = fit.problem.grid, fit.smoothed
+    fundamental = abs(full_cycle_phasor(grid.time, smoothed.reading, fit.loop.frequency))
     return (
         _oddness(fit) < _MOST_ODDNESS
-        and len(fit.large_events) <= max(_MOST_EVENTS_A_CYCLE * cycles, 4)
-        and alternating > _LEAST_ALTERNATING
+        and not _is_restless(fit)
+        and rms(np.hypot(smoothed["cos"], smoothed["sin"])[saturated]) > _ALTERNATING * rms(smoothed.primary[saturated])
+        and rms(fundamental) > _ALTERNATING * rms(smoothed.reading)
         and not (blind and evidence < _needed_blind(fit))
     )
 

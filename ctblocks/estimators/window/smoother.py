@@ -27,7 +27,10 @@ DISTURBANCES: dict[str, list[dict[str, int]]] = {
     "phasor": [{"cos": 1}, {"sin": 1}],
     "drift": [{"drift_cos": 1}, {"drift_sin": 1}],
     **{f"harmonic{order}": [{f"cos{order}": 1}, {f"sin{order}": 1}] for order in HARMONICS},
-    **{name: [{name: 1}] for name in ("dc", "dc_drift", "decrement", "rough", "decay", "frequency", "offset", "level", *CT_DATA)},
+    **{
+        name: [{name: 1}]
+        for name in ("dc", "dc_drift", "decrement", "rough", "decay", "frequency", "offset", "level", *CT_DATA)
+    },
 }
 KINDS = tuple(DISTURBANCES)
 DIRECTIONS = [

@@ -24,6 +24,7 @@ _AT_EVENT = {"jump": 1.0, "dc": 0.01, "drift": 0.005, "dc_drift": 0.002, "rough"
     _HARMONICS, 0.01
 )
 _DECAY_SPREAD, _DECREMENT_SPREAD, _LEVEL_WANDER = 0.8, 0.005, 5e-4
+_TOO_NOISY = 0.06  # A decrement would only fit the noise.
 _CYCLES_A_CELL = 12
 # Transients die away after an event, so the first cells for `rough` are short.
 _ROUGH_EDGES, _CYCLES_A_ROUGH_CELL = (0.5, 1.5, 3), 3
@@ -87,7 +88,9 @@ class Variances:
         self.in_event[steps], number = True, steps.stop - steps.start
         for name, share in _AT_EVENT.items():
             self[name][steps] = (share * size) ** 2 / number
-        self["decay"][steps], self["decrement"][steps] = _DECAY_SPREAD**2 / number, _DECREMENT_SPREAD**2 / number
+        self["decay"][steps] = _DECAY_SPREAD**2 / number
+        if self["noise"][steps.start] < (_TOO_NOISY * size) ** 2:
+            self["decrement"][steps] = _DECREMENT_SPREAD**2 / number
 
     def revise_events(self, smoothed: Smoothed) -> bool:
         """Drop the events that have closed, and add those that would pay. Says whether any was added."""
