@@ -9,7 +9,7 @@ from ctblocks.estimators.estimate import runs
 from ctblocks.signal import Array, Signal, peak
 
 LONGEST_WINDOW = 72  # Cycles
-_MARGIN, _OVERLAP = 5, 6
+_MARGIN, _OVERLAP = 5, 3
 _DENSEST = 200  # Samples a cycle
 # Shares of a cycle's peak: distortion worth a fit, and that which a steady load may have
 _DISTORTED, _LOAD_DISTORTION = 0.006, 0.05

@@ -145,7 +145,6 @@ class _Job:
             largest = int(np.argmax(np.hypot(fit.smoothed["cos"], fit.smoothed["sin"])))
             self.figures["frequency"] = self.frequency * (1 + float(fit.smoothed["frequency"][largest]))
             self.figures |= {"offset": float(fit.smoothed["offset"][-1]), "iterations": fit.iterations}
-            self.figures["evidence"] = finding.accounts.evidence
 
     def _describe_ct(self, finding: Finding) -> None:
         """The remanence is the first saturated window's, and the parameters are the most saturated one's."""

@@ -100,7 +100,7 @@ def _is_restless(fit: Fit) -> bool:
 def _is_credible(fit: Fit, saturated: NDArray[np.bool_], evidence: float, *, blind: bool) -> bool:
     """A saturating CT can explain almost anything if the primary current may be odd enough."""
     grid, smoothed = fit.problem.grid, fit.smoothed
-    fundamental = abs(full_cycle_phasor(grid.time, smoothed.reading, fit.loop.frequency))
+    fundamental = np.abs(full_cycle_phasor(grid.time, smoothed.reading, fit.loop.frequency))
     return (
         _oddness(fit) < _MOST_ODDNESS
         and not _is_restless(fit)

@@ -11,6 +11,7 @@ from ctblocks.estimators.window.fit import Fit, Problem
 from ctblocks.estimators.window.replay import replayed_stories, settled_step
 from ctblocks.estimators.window.search import Story, search
 from ctblocks.estimators.window.smoother import MODEL
+from ctblocks.estimators.window.variances import NOISY
 from ctblocks.signal import peak, rms
 
 BLIND_SPREADS = {"gain": 0.8, "lag": 0.4, "steepness": 0.6, "bend": 1.5}
@@ -20,7 +21,6 @@ _TRIAL, _ALL = 4, 10_000
 _CONSISTENT, _CLOSE = 1.5, 0.15
 _EXACT_SHARE, _LASTING, _HOPELESS = 0.1, 3.0, 10.0
 _DATA = ("gain", "lag", "steepness")
-NOISY = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,10 @@ def _pruned(fit: Fit, iterations: int) -> list[Fit]:
 def _linear_fit(problem: Problem, saturating: Fit) -> Fit:
     noise = np.hypot(problem.noise, problem.allowance / 2)
     story = search(problem.grid, saturating.loop, noise, problem.scale, 0, None, knees=False)
-    linear = Fit(problem, story, linear=True).improve(2)
+    linear = Fit(problem, story, linear=True)
+    if _is_out_of_reach(saturating, linear):
+        return linear
+    linear.improve(2)
     linear, before = _likeliest([linear, *_pruned(linear, 3)]), np.inf
     if 0 < linear.surprise - saturating.surprise < _CLOSE * len(problem.grid.samples):
         # Saturation must not win just because it has found the better events.
@@ -118,6 +121,15 @@ def _linear_fit(problem: Problem, saturating: Fit) -> Fit:
         before = linear.surprise
         linear.improve(2)
     return linear
+
+
+def _is_out_of_reach(saturating: Fit, linear: Fit) -> bool:
+    """A plain current that leaves only noise cannot be beaten by one that has to be distorted."""
+    problem, oddness = saturating.problem, rms(saturating.oddness)
+    plain = len(saturating.variances.events) <= 4 and oddness < 0.002 * problem.scale and not saturating.misfit
+    return bool(
+        plain and problem.noise < problem.allowance and rms(linear.oddness) > 10 * oddness + 0.01 * problem.scale
+    )
 
 
 def _polished(fit: Fit) -> Fit:

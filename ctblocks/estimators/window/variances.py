@@ -24,7 +24,8 @@ _AT_EVENT = {"jump": 1.0, "dc": 0.01, "drift": 0.005, "dc_drift": 0.002, "rough"
     _HARMONICS, 0.01
 )
 _DECAY_SPREAD, _DECREMENT_SPREAD, _LEVEL_WANDER = 0.8, 0.005, 5e-4
-_TOO_NOISY = 0.06  # A decrement would only fit the noise.
+# Noise above this share of the peak hides any fine structure, so a cell must pay more, and no event starts a drift.
+NOISY, _NOISY_PRICE = 0.06, 3
 _CYCLES_A_CELL = 12
 # Transients die away after an event, so the first cells for `rough` are short.
 _ROUGH_EDGES, _CYCLES_A_ROUGH_CELL = (0.5, 1.5, 3), 3
@@ -39,6 +40,7 @@ class Variances:
     def __init__(self, grid: Grid, size: Array, noise: float, least_noise: float, first: dict[str, float]) -> None:
         """`size` is the current's peak about each step, and `first` gives σs for row 0 that are not to be learnt."""
         self._phase, self._size = grid.phase, size
+        self._noisy = noise > NOISY * size.max()
         self.table = np.zeros((len(grid), len(COLUMNS)))
         self._between = np.zeros_like(self.table)
         for name, share in _WANDER.items():
@@ -89,8 +91,9 @@ class Variances:
         for name, share in _AT_EVENT.items():
             self[name][steps] = (share * size) ** 2 / number
         self["decay"][steps] = _DECAY_SPREAD**2 / number
-        if self["noise"][steps.start] < (_TOO_NOISY * size) ** 2:
-            self["decrement"][steps] = _DECREMENT_SPREAD**2 / number
+        self["decrement"][steps] = _DECREMENT_SPREAD**2 / number
+        for name in ("decrement", "drift", "dc_drift") if self._noisy else ():
+            self[name][steps] = 0
 
     def revise_events(self, smoothed: Smoothed) -> bool:
         """Drop the events that have closed, and add those that would pay. Says whether any was added."""
@@ -133,8 +136,9 @@ class Variances:
         spent, expected = (
             np.bincount(self._cells.ravel(), each.ravel()) for each in (smoothed.spent, smoothed.expected)
         )
-        expected = np.maximum(expected, 1e-12)
-        change = np.clip(spent / (expected + np.minimum(expected, 1)), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
+        expected, price = np.maximum(expected, 1e-12), np.full(len(expected), _NOISY_PRICE if self._noisy else 1)
+        price[self._cells[self.in_event]] = 1
+        change = np.clip(spent / (expected + price * np.minimum(expected, 1)), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
         change[_FIXED] = 1
         self.table *= np.nan_to_num(change, nan=1)[self._cells]
         np.maximum(self.table, self._floor, out=self.table)
