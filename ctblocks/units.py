@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -43,6 +43,7 @@ per_unit = 1 = pu
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|[%°])[\w/]*)?")
 _RATIO = re.compile(rf"({_NUMBER})\s*A?\s*[:/]\s*({_NUMBER})\s*A?")
+_PREFIXES, _PREFIXED = {"k": 1e3, "m": 1e-3, "u": 1e-6}, ("A", "V", "s", "Hz", "ohm", "H", "S", "Wb")
 _SYMBOLS = {"%": "percent", "°": "degree", "mm2": "mm**2", "m2": "m**2"}
 
 
@@ -106,16 +107,30 @@ def _plain(value: object) -> str:
 
 
 def _factor(typed: str, unit: str, value: str) -> float:
+    factor, remedy = _conversion(typed, unit), f"Give it in {unit}" if unit else "Give a plain number"
+    if factor is None:
+        raise InputError(f"'{value}' has an unknown unit, '{typed}'", f"{remedy}; letter case matters")
+    if math.isnan(factor):
+        raise InputError(f"'{value}' has the wrong unit", remedy)
+    return factor
+
+
+@lru_cache(maxsize=1024)
+def _conversion(typed: str, unit: str) -> float | None:
+    """None for an unknown unit, and NaN for one of another kind."""
+    # Importing Pint takes as long as a small run, so the everyday spellings do without it.
+    if (typed, unit) == ("%", ""):
+        return 0.01
+    if unit in _PREFIXED and typed[1:] == unit and typed[0] in _PREFIXES:
+        return _PREFIXES[typed[0]]
     import pint
 
-    registry = _registry()
-    remedy = f"Give it in {unit}" if unit else "Give a plain number"
     try:
-        return float(registry.Quantity(1.0, _SYMBOLS.get(typed, typed)).m_as(_SYMBOLS.get(unit, unit)))
+        return float(_registry().Quantity(1.0, _SYMBOLS.get(typed, typed)).m_as(_SYMBOLS.get(unit, unit)))
     except pint.DimensionalityError:
-        raise InputError(f"'{value}' has the wrong unit", remedy) from None
+        return math.nan
     except Exception:  # Pint's parser raises many kinds of error on stray text.
-        raise InputError(f"'{value}' has an unknown unit, '{typed}'", f"{remedy}; letter case matters") from None
+        return None
 
 
 @cache

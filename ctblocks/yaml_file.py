@@ -6,6 +6,7 @@ Nothing is constructed from tags, so loading never runs code. Unlike stock PyYAM
 
 import re
 from collections import abc
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -98,7 +99,7 @@ def parse_yaml(text: str, file: str | Path) -> Any:
     text = re.sub(r"(?<=\S)[ \t]+|^[ \t]+(?=#|$)", lambda gap: gap[0].replace("\t", " "), text, flags=re.MULTILINE)
     text, builder = _SPACED_RATIO.sub(r"\1:", text), _Builder(file)
     try:
-        documents = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
+        documents = _documents(text)
     except yaml.MarkedYAMLError as error:
         raise builder.syntax_error(error, text) from None
     except yaml.reader.ReaderError as error:
@@ -110,6 +111,12 @@ def parse_yaml(text: str, file: str | Path) -> Any:
         location = builder.at(documents[1].start_mark.line)
         raise InputError("a second YAML document starts here", "Keep one document a file", location)
     return builder.build(documents[0], 0) if documents else None
+
+
+@lru_cache(maxsize=32)
+def _documents(text: str) -> list[yaml.Node]:
+    """Each run of a sweep reads the same CT files again."""
+    return [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
 
 
 class _Builder:

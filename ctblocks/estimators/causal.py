@@ -15,7 +15,6 @@ from ctblocks.estimators.filtering.model import LONGEST_ANGLE
 from ctblocks.estimators.filtering.temper import ANSWERING
 from ctblocks.estimators.filtering.tracker import Tracker, tracker_settings
 from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current
-from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program, every
 from ctblocks.signal import Array, Signal, rms
 
@@ -27,7 +26,6 @@ _MODEL_ERROR = 0.01
 _SMOOTHING = 2.5  # The reading itself is moved by no more than this many σ of its noise.
 _DOUBTFUL_SPREAD = 0.05
 _ORDER, _WARMING = 6, 10  # Of the differences that give the noise, and samples before they do
-_executables: dict[str, Executable] = {}
 
 
 class Corrected(NamedTuple):
@@ -50,9 +48,7 @@ class CausalEstimator:
     ) -> None:
         self.ct = load_model(ct)
         loop = Loop.of(self.ct, self.ct.frequency)
-        if loop.structure not in _executables:
-            _executables[loop.structure] = Executable(_program(loop))
-        self.executable = _executables[loop.structure]
+        self.executable = loop.executable(_program)
         settings = tracker_settings(loop, _LARGE_CURRENT * self.ct.ratio.secondary, tolerance, remanence)
         self.machine = self.executable.start(turns=self.ct.ratio.turns, **settings)
         self._last = -np.inf

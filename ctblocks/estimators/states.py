@@ -1,6 +1,5 @@
 """The paper's dynamic state estimation: every state of the circuit at every sample."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,13 +12,11 @@ from ctblocks.ct.model import CtModel
 from ctblocks.estimators.initializers import Initializer, Prediction
 from ctblocks.estimators.sample_loop import SampleLoop
 from ctblocks.numerics.dae import Dae
-from ctblocks.numerics.executable import Executable
+from ctblocks.numerics.executable import executable_for
 from ctblocks.numerics.rules import RULES, RuleName
 from ctblocks.numerics.solvers import Solver
 from ctblocks.numerics.system import fingerprint
 from ctblocks.signal import Array
-
-_executables: dict[Hashable, Executable] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +60,10 @@ class StateEstimator:
         self.names = tuple(unknown.name for unknown in dae.unknowns)
         initializer.check(ct, self.names)
         damped = solver.method != "gn"
-        key = structure, integration, initializer.key, damped, traced
-        if key not in _executables:
-            loop = SampleLoop(dae, reading, RULES[integration], initializer, damped=damped, traced=traced)
-            _executables[key] = Executable(loop.program)
-        self.executable = _executables[key]
+        self.executable = executable_for(
+            (SampleLoop, structure, integration, initializer.key, damped, traced),
+            lambda: SampleLoop(dae, reading, RULES[integration], initializer, damped=damped, traced=traced).program,
+        )
         values = list((dae.values | {"remanence": remanence}).values())
         self.machine = self.executable.start(parameters=values, solver=solver.numbers(), **initializer.parameters())
 

@@ -1,7 +1,7 @@
 """Running a program: compiled where that is possible, interpreted where not."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,16 @@ class Executable:
         engine = Interpreter(self.listing, memory) if self._library is None else _Native(self._library, memory)
         engine.setup()
         return Machine(self.listing, memory, engine)
+
+
+_built: dict[Hashable, Executable] = {}
+
+
+def executable_for(key: Hashable, build: Callable[[], Program]) -> Executable:
+    """Built once in a process for each key."""
+    if key not in _built:
+        _built[key] = Executable(build())
+    return _built[key]
 
 
 class Machine:

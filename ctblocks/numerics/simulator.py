@@ -9,7 +9,8 @@ from pydantic import Field
 
 from ctblocks.errors import InputError, SolverError
 from ctblocks.numerics.dae import Dae, column
-from ctblocks.numerics.executable import Executable, Machine
+from ctblocks.numerics.executable import Machine, executable_for
+from ctblocks.numerics.program import Program
 from ctblocks.numerics.rules import RULES, RuleName
 from ctblocks.numerics.stepping import Status, Stepper
 from ctblocks.numerics.system import fingerprint, reduced_system
@@ -17,7 +18,6 @@ from ctblocks.settings import Number, Seconds, Settings
 from ctblocks.signal import Array
 
 _DIVERGED = 0.2
-_executables: dict[tuple[str, RuleName], Executable] = {}
 
 
 class Integrator(Settings):
@@ -44,7 +44,9 @@ class Simulator:
 
     def __init__(self, dae: Dae, outputs: Mapping[str, ca.SX], integrator: Integrator | None = None) -> None:
         self.dae, self._names, self._integrator = dae, list(outputs), integrator or Integrator()
-        self._executable = _executable(dae, column(list(outputs.values())), self._integrator.integration)
+        wanted, rule = column(list(outputs.values())), self._integrator.integration
+        key = Stepper, fingerprint(dae, dae.coefficients, wanted), rule
+        self._executable = executable_for(key, lambda: _program(dae, wanted, rule))
 
     def run(self, time: Array) -> Trajectory:
         """The outputs at the given times, of which the first is the start. The steps do not depend on the others."""
@@ -93,18 +95,15 @@ def _raise_if_failed(machine: Machine, integrator: Integrator) -> None:
         )
 
 
-def _executable(dae: Dae, outputs: ca.SX, rule: RuleName) -> Executable:
-    key = fingerprint(dae, dae.coefficients, outputs), rule
-    if key not in _executables:
-        system = reduced_system(dae, outputs, dae.coefficients)
-        counts = system.residual.numel_out(0), system.initial.numel_out(0)
-        if counts != (system.size, len(system.differential)):
-            raise InputError(
-                f"{counts[0]} equations and {counts[1]} initial conditions are left for the unknowns {system.names}",
-                "Give one equation for each unknown, and one initial condition for each whose rate is used",
-            )
-        _executables[key] = Executable(Stepper(system, RULES[rule]).program)
-    return _executables[key]
+def _program(dae: Dae, outputs: ca.SX, rule: RuleName) -> Program:
+    system = reduced_system(dae, outputs, dae.coefficients)
+    counts = system.residual.numel_out(0), system.initial.numel_out(0)
+    if counts != (system.size, len(system.differential)):
+        raise InputError(
+            f"{counts[0]} equations and {counts[1]} initial conditions are left for the unknowns {system.names}",
+            "Give one equation for each unknown, and one initial condition for each whose rate is used",
+        )
+    return Stepper(system, RULES[rule]).program
 
 
 def _segments(dae: Dae, start: float, end: float) -> Array:

@@ -89,7 +89,11 @@ def draw_waveforms(path: Path, signals: Sequence[Signal], title: str) -> None:
     panels = panels_of(traces_of(signals))
     heights = [3.0] + [1.25] * (len(panels) - 1)
     time_unit, time_scale = ("ms", 1e3) if max(signal.time[-1] for signal in signals) < 2 else ("s", 1.0)
-    with figure_file(path, 10, 0.9 + sum(heights)) as figure:
+    with figure_file(path, 10, 0.8 + sum(heights) + 0.3 * len(heights)) as figure:
+        # Fixed margins, as working them out takes longer than a whole correction.
+        figure.set_layout_engine(None)
+        inch, gap = 1 / figure.get_figheight(), 0.4 / (sum(heights) / len(heights))
+        figure.subplots_adjust(left=0.09, right=0.98, bottom=0.55 * inch, top=1 - 0.65 * inch, hspace=gap)
         rows = figure.subplots(len(panels), 1, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axes, traces in zip(rows, panels.values(), strict=True):
             _draw_panel(axes, traces, time_scale, legend=axes is rows[0] or len(traces) > 1)

@@ -9,13 +9,11 @@ from ctblocks.estimators.filtering.loop import SMALLEST_LAG, Loop
 from ctblocks.estimators.filtering.model import BOUNDS, PLAIN_STATES, Model
 from ctblocks.estimators.filtering.prior import USUAL_X_OVER_R
 from ctblocks.estimators.noise import noise_level
-from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.kalman import advance, innovation, pack, packed_size, unpack
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array, Signal, peak
 
 _MODEL = Model(PLAIN_STATES)
-_executables: dict[str, Executable] = {}
 
 
 def filter_plainly(
@@ -23,13 +21,11 @@ def filter_plainly(
 ) -> Array:
     """The primary current in secondary amperes. The wanders are σ in a radian; `misfit` is added to the noise."""
     loop, grid, size = Loop.of(ct, frequency), Grid.of(reading.time, reading.values, frequency), peak(reading.values)
-    if loop.structure not in _executables:
-        _executables[loop.structure] = Executable(_program(loop))
 
     def vector(**values: float) -> Array:
         return np.array([values.get(name, 0.0) for name in PLAIN_STATES])
 
-    machine = _executables[loop.structure].start(
+    machine = loop.executable(_program).start(
         loop=loop.numbers,
         noise=noise_level(reading.values) ** 2 + (misfit * size) ** 2,
         wander=vector(cos=wander * size, sin=wander * size, dc=wander * size, level=flux_wander) ** 2,

@@ -9,6 +9,7 @@ Only the ratios of the three act on a waveform. So the saturation flux is held, 
     bend       log of the factor on the current above which the core is about linear
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +23,8 @@ from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError
 from ctblocks.estimators.filtering.prior import Named
 from ctblocks.numerics.dae import Dae
+from ctblocks.numerics.executable import Executable, executable_for
+from ctblocks.numerics.program import Program
 from ctblocks.numerics.system import System, fingerprint, reduced_system
 from ctblocks.signal import Array
 
@@ -89,6 +92,10 @@ class Loop:
     def numbers(self) -> list[float]:
         """ω, then the circuit's parameters."""
         return [self.omega, *self._circuit[0].values.values()]
+
+    def executable(self, build: Callable[["Loop"], Program]) -> Executable:
+        """The program that `build` makes, shared by all loops of this structure."""
+        return executable_for((build, self.structure), lambda: build(self))
 
     def named(self, numbers: ca.SX) -> dict[str, ca.SX]:
         return dict(zip(["omega", *self._circuit[0].values], ca.vertsplit(numbers), strict=True))

@@ -3,7 +3,6 @@
 A filter can miss the first saturated cycles, where noise or a transient hides what little of the current gets through.
 """
 
-from collections.abc import Callable
 from itertools import pairwise, product
 
 import numpy as np
@@ -15,14 +14,12 @@ from ctblocks.estimators.filtering.model import PLAIN_STATES, Model
 from ctblocks.estimators.window.fit import Fit
 from ctblocks.estimators.window.search import Story
 from ctblocks.estimators.window.smoother import MODEL
-from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
 _PLAIN = Model(PLAIN_STATES)
 _CYCLE = 2 * np.pi
 _REMANENCES, _X_OVER_R = np.linspace(-0.8, 0.8, 9), (5, 10, 20, 40)
-_executables: dict[str, Executable] = {}
 
 
 def settled_step(fit: Fit) -> int | None:
@@ -46,7 +43,6 @@ def replayed_stories(fit: Fit, settled: int, count: int) -> list[Story]:
     phasors = (states[: settled + 1, column("cos")] + 1j * states[: settled + 1, column("sin")]) / turned
     earliest = int(np.searchsorted(phase, phase[-1] - 14 * _CYCLE))
     load, fault = _load(grid, earliest, turned, phasors[earliest]) * turned, phasors[settled] * turned
-    run = _simulator(fit.loop)
 
     def play(inception: int, remanence: float, x_over_r: float) -> tuple[float, Array]:
         played = np.tile(states[settled], (settled + 1, 1))
@@ -54,7 +50,9 @@ def replayed_stories(fit: Fit, settled: int, count: int) -> list[Story]:
         played[:, column("cos")], played[:, column("sin")] = phasor.real, phasor.imag
         played[:, column("dc")] = (load - fault)[inception].real * np.exp(-abs(since) / x_over_r) * (since >= 0)
         played[:, column("decay")] = -np.log(x_over_r)
-        played[earliest:, column("level")], reading = run(grid.angle[earliest:], played[earliest:], remanence).T
+        machine = fit.loop.executable(_program).start(loop=fit.loop.numbers, level=remanence)
+        steps = np.column_stack([grid.angle, played])[earliest:]
+        played[earliest:, column("level")], reading = machine.run(len(steps), steps=steps)["played"].T
         return float(np.nansum((reading - grid.reading[earliest:]) ** 2)), played[earliest:]
 
     known = fit.problem.remanence
@@ -89,22 +87,15 @@ def _load(grid: Grid, earliest: int, turned: NDArray[np.complex128], fitted: com
     return min(fitted, measured, key=abs)
 
 
-def _simulator(loop: Loop) -> Callable[[Array, Array, float], Array]:
+def _program(loop: Loop) -> Program:
     """From each step's angle and states, and the first level, to each step's level and reading."""
-    if loop.structure not in _executables:
-        program = Program()
-        numbers, recent = program.parameter("loop", len(loop.numbers)), program.variable(2)
-        level = program.variable(name="level")
-        with program.each(program.source("steps", 1 + _PLAIN.size)) as row:
-            angle, point = row[0], row[1:]
-            program.assign((point[_PLAIN.index("level")], level))
-            step = _PLAIN.step(point, angle, _PLAIN.solve_circuit(program, loop, numbers, point, angle, recent, 0.01))
-            program.write("played", level, step.reading.value)
-            program.assign((level, step.following.value[_PLAIN.index("level")]))
-        _executables[loop.structure] = Executable(program)
-
-    def run(angles: Array, states: Array, level: float) -> Array:
-        machine = _executables[loop.structure].start(loop=loop.numbers, level=level)
-        return machine.run(len(angles), steps=np.column_stack([angles, states]))["played"]
-
-    return run
+    program = Program()
+    numbers, recent = program.parameter("loop", len(loop.numbers)), program.variable(2)
+    level = program.variable(name="level")
+    with program.each(program.source("steps", 1 + _PLAIN.size)) as row:
+        angle, point = row[0], row[1:]
+        program.assign((point[_PLAIN.index("level")], level))
+        step = _PLAIN.step(point, angle, _PLAIN.solve_circuit(program, loop, numbers, point, angle, recent, 0.01))
+        program.write("played", level, step.reading.value)
+        program.assign((level, step.following.value[_PLAIN.index("level")]))
+    return program

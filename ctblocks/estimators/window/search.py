@@ -10,12 +10,10 @@ from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import PLAIN_STATES
 from ctblocks.estimators.filtering.temper import SEARCHING
 from ctblocks.estimators.filtering.tracker import Tracker, Turn, tracker_settings
-from ctblocks.numerics.executable import Executable
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
 _CHUNK = 2048
-_executables: dict[str, Executable] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +56,8 @@ def search(
     grid: Grid, loop: Loop, noise: float, scale: float, tolerance: float, remanence: float | None, *, knees: bool = True
 ) -> Story:
     """Without `knees` the CT stays linear."""
-    if loop.structure not in _executables:
-        _executables[loop.structure] = Executable(_program(loop))
     settings = tracker_settings(loop, scale, tolerance, remanence, knees=knees)
-    machine, pieces = _executables[loop.structure].start(noise=noise, **settings), []
+    machine, pieces = loop.executable(_program).start(noise=noise, **settings), []
     steps = np.column_stack([grid.angle, grid.reading])
     # The story is traced back a chunk at a time, to bound the memory. It is only a start, so a seam does no harm.
     for chunk in np.array_split(steps, -(-len(steps) // _CHUNK)):

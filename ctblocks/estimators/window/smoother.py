@@ -14,7 +14,7 @@ from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import RICH_STATES, Model, Step
 from ctblocks.estimators.filtering.prior import HARMONICS
-from ctblocks.numerics.executable import Executable
+from ctblocks.numerics.executable import executable_for
 from ctblocks.numerics.kalman import Innovation, advance, innovation, pack, packed_size, step_back, unpack
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
@@ -36,7 +36,6 @@ KINDS = tuple(DISTURBANCES)
 DIRECTIONS = [
     np.array([[push.get(name, 0) for push in each] for name in RICH_STATES]) for each in DISTURBANCES.values()
 ]
-_executables: dict[str, Executable] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +78,8 @@ class Smoothed:
 
 def filter_forward(grid: Grid, loop: Loop, points: Array, variances: Array, mean: Array) -> Filtered:
     """`points` are where to linearise, `variances` has the columns of `Smoothed.spent`, and `mean` is the prior's."""
-    if loop.structure not in _executables:
-        _executables[loop.structure] = Executable(_forward(loop))
     steps = np.column_stack([grid.angle, grid.reading, points, variances])
-    machine = _executables[loop.structure].start(loop=loop.numbers, state=mean)
+    machine = loop.executable(_forward).start(loop=loop.numbers, state=mean)
     record = machine.run(len(grid), steps=steps)["record"]
     covariance = np.zeros((MODEL.size, MODEL.size))
     covariance[np.tril_indices(MODEL.size)] = machine["covariance"]
@@ -90,14 +87,12 @@ def filter_forward(grid: Grid, loop: Loop, points: Array, variances: Array, mean
 
 
 def smooth(filtered: Filtered, event_size: float) -> Smoothed:
-    if "backward" not in _executables:
-        _executables.update(backward=Executable(_backward()), rebuild=Executable(_rebuild()))
     steps, record = filtered.steps, filtered.record
-    machine = _executables["backward"].start(event_size=event_size)
+    machine = executable_for(_backward, _backward).start(event_size=event_size)
     back = {
         name: table[::-1] for name, table in machine.run(len(steps), steps=steps[::-1], record=record[::-1]).items()
     }
-    machine = _executables["rebuild"].start(state=filtered.mean)
+    machine = executable_for(_rebuild, _rebuild).start(state=filtered.mean)
     built = machine.run(len(steps), steps=steps, record=record, scores=back["scores"])
     reading, primary, flux = built["outputs"].T
     variance, event_gain = back["figures"].T
