@@ -6,8 +6,13 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+import ctblocks.blocks  # noqa: F401  (fills the registries before any is copied)
 from ctblocks import load_model
 from ctblocks.cli.main import main
+from ctblocks.ct.cores import CORES
+from ctblocks.diagram.block import BLOCKS
+from ctblocks.estimators.methods import METHODS
+from ctblocks.plugins import load_installed
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -56,3 +61,15 @@ def cli(tmp_path, monkeypatch, capsys):
         return Done(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def clean_registries(monkeypatch):
+    """Forgets the plugins that a test loads."""
+    known = [(registry, dict(registry)) for registry in (BLOCKS, CORES, METHODS)]
+    monkeypatch.setattr("ctblocks.plugins._files", [])
+    yield
+    for registry, before in known:
+        registry.clear()
+        registry.update(before)
+    load_installed.cache_clear()

@@ -43,8 +43,9 @@ def figure_file(path: Path, width: float, height: float) -> Iterator["Figure"]:
 
 def _label_plainly(axis: "Axis") -> None:
     """Matplotlib writes a logarithmic axis's numbers as mathematics, which is turned off here."""
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     low, high = axis.get_view_interval()
-    axis.set(major_locator=LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)), minor_formatter=NullFormatter())
+    locator = MaxNLocator(5) if high < 5 * low else LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,))
+    axis.set(major_locator=locator, minor_formatter=NullFormatter())
     axis.set_major_formatter("{x:g}")

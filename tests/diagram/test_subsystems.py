@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ctblocks
-from ctblocks.diagram.block import BLOCKS
 from ctblocks.plugins import load_installed
 
 INNER = """\
@@ -80,16 +79,6 @@ def test_check_takes_a_subsystem_alone_and_draws(cli, outer):
     texts = {element.text for element in ElementTree.parse("outer.svg").iter()}
     assert {"wave", "one-first", "two-total"} <= texts
     assert cli("check", "outer.yaml", "--svg", "outer.yaml").code == 2
-
-
-@pytest.fixture
-def clean_registries(monkeypatch):
-    known = dict(BLOCKS)
-    monkeypatch.setattr("ctblocks.plugins._files", [])
-    yield
-    BLOCKS.clear()
-    BLOCKS.update(known)
-    load_installed.cache_clear()
 
 
 def counting(name):

@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 
 import ctblocks
-from ctblocks.estimators import states
 from ctblocks.estimators.initializers import PreviousState
 from ctblocks.estimators.per_sample import estimate_per_sample
 from ctblocks.estimators.scores import nrmse
 from ctblocks.estimators.states import StateEstimator
-from ctblocks.numerics import simulator
 from ctblocks.numerics.solvers import Solver
 from ctblocks.units import Ratio
 from tests.support.cases import OffsetFault, fault_diagram, peak_error, plain_ct
@@ -46,8 +44,7 @@ def test_pieces_give_the_same_as_the_whole(paper_ct, reading):
 def test_interpreted_results_are_the_same(paper_ct, reading, monkeypatch):
     compiled = estimate_per_sample(reading, paper_ct).values
     monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
-    for module in (states, simulator):
-        monkeypatch.setattr(module, "_executables", {})
+    monkeypatch.setattr("ctblocks.numerics.executable._built", {})
     assert not StateEstimator(paper_ct).executable.compiled
     assert peak_error(estimate_per_sample(fault_diagram(paper_ct).run()["ct"], paper_ct).values, compiled) < 1e-10
 

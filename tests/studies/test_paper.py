@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import ctblocks
-from ctblocks.estimators import states
 from ctblocks.numerics.rules import RULES
 
 
@@ -37,7 +36,7 @@ def test_every_rule_runs_with_every_solver_and_initializer(rule, monkeypatch):
     changes = {"duration": "12 ms", "fault.start": "2 ms", "dse.integration": rule, "noise.snr": 200}
     expected = ctblocks.run("saturated-fault", changes | {"dse.integration": "quadratic"})["dse"].values
     monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
-    monkeypatch.setattr(states, "_executables", {})
+    monkeypatch.setattr("ctblocks.numerics.executable._built", {})
     results = [
         ctblocks.run("saturated-fault", changes | {"solver.method": solver, "gnn.type": f"{start}_initializer"})["dse"]
         for solver in ("gn", "lm", "hybrid")

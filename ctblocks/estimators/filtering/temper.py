@@ -20,6 +20,7 @@ class Temper:
     young_knees: int = 7
     patience: float = 1e9  # Radians after the flux last broke new ground, in which a first knee is looked for
     event_blur: Expression = 2.0  # Radians more between events tried, for each unit of noise over a large current
+    hopeless: Expression = -200.0  # A story this far behind the best is dropped.
     event_odds: Expression = -9.2
     second_knee_odds: Expression = -6.9
     far_knee_odds: Expression = 0.0  # For each saturation flux by which a second knee moves the flux
@@ -56,6 +57,7 @@ ANSWERING = Temper(
     states=(*PLAIN_STATES, "decrement", "rough", *ODD_HARMONICS),
     grown=5,
     patience=25.0,
+    hopeless=-20.0,
     event_blur=0.5,
     young_events=2,
     young_knees=4,

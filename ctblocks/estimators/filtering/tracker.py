@@ -23,7 +23,6 @@ from ctblocks.numerics.program import Expression, Program, every
 SETTINGS = ("scale", "knee_level", "knee_softness", "tolerance", "lag", "lag_tolerance", "remanence", "known", "knees")
 ONSET_SHARE = 0.05
 _LOST = -1e9  # The log-weight of an empty place
-_HOPELESS = -200.0
 # Copies are this far apart without noise: in radians, and in steps of the level that multiply the core's current by e
 _EVENT_SPACING, _KNEE_SPACING, _KNEE_BLUR = 0.06, 0.7, 4.0
 _MOST_MISFIT = 0.3
@@ -122,7 +121,7 @@ class Tracker:
         )
         with program.count(self.temper.stories) as index:
             program.load(self.stories, index)
-            alive = self.weight - self.previous_top > _HOPELESS
+            alive = self.weight - self.previous_top > self.temper.hopeless
             program.assign((self.weight, ca.if_else(alive, self.weight - self.previous_top, _LOST)))
             if self.traced:
                 program.write("stories", self.origin, self.turn, self.known, self.x)

@@ -8,7 +8,7 @@ import numpy as np
 from ctblocks.estimators.estimate import runs
 from ctblocks.signal import Array, Signal, peak
 
-LONGEST_WINDOW = 72  # Cycles
+LONGEST_WINDOW = 130  # Cycles
 _MARGIN, _OVERLAP = 5, 3
 _DENSEST = 200  # Samples a cycle
 # Shares of a cycle's peak: distortion worth a fit, and that which a steady load may have
