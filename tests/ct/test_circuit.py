@@ -85,3 +85,10 @@ def test_the_shared_simulations_agree(shared):
         expected = np.genfromtxt(case / "expected.csv", delimiter=",", names=True)
         for signal in (result.secondary, result.flux):
             assert peak_error(np.interp(expected["time"], signal.time, signal.values), expected[signal.name]) < 1e-3
+
+
+def test_an_inductive_burden_with_no_winding_resistance():
+    """A vanishing resistance gives the same."""
+    cts = [plain_ct(winding={"resistance": each}) for each in (0, 1e-6)]
+    without, vanishing = (fault_diagram(ct).run()["ct"].values for ct in cts)
+    assert peak_error(without, vanishing) < 1e-4

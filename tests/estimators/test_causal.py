@@ -77,3 +77,12 @@ def test_time_must_rise_across_chunks():
     estimator.feed([0, 1e-4], [0, 0])
     with pytest.raises(InputError, match="do not rise"):
         estimator.feed(1e-4, 0)
+
+
+def test_interpreted_results_are_the_same(saturated, monkeypatch):
+    reading = saturated[0][150:270]
+    compiled = CausalEstimator(CT).feed(reading.time, reading.values)
+    monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
+    monkeypatch.setattr("ctblocks.numerics.executable._built", {})
+    assert compiled.saturated.any()
+    assert CausalEstimator(CT).feed(reading.time, reading.values).primary == pytest.approx(compiled.primary, rel=1e-9)
