@@ -123,7 +123,8 @@ class ThreePhaseFault(Cleared):
     """Balanced load, to which a bolted fault adds its current by symmetrical components, with Z2 = Z1.
 
     `current` is that of a three-phase fault at the same place. `angle` is that of phase A's voltage, and `offset`
-    that of the first phase named. Each pole opens at its own current zero.
+    that of the first phase named. Each pole opens at its own current zero, with no effect on the others, so there
+    is a residual current until the last has.
     """
 
     type = "three_phase_fault"

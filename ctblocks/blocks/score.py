@@ -44,8 +44,10 @@ class Score(SampledBlock):
 
     start: Seconds = Field(0.0, ge=0, description="Time from which to compare")
     end: Seconds | None = Field(None, gt=0, description="Time up to which to compare")
+    delay: Seconds = Field(0.0, ge=0, description="By how much to delay the truth, as a recorder's filter does")
 
     def run(self, context: Context, truth: Signal, estimate: Signal) -> None:
+        truth = Signal(truth.time + self.delay, truth.values)
         within = (estimate.time >= self.start) & (estimate.time <= (self.end or np.inf))
         if within.sum() < 2:
             raise InputError("'start' and 'end' leave fewer than two samples to score", "Widen them")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ctblocks.errors import InputError, Location, located
+from ctblocks.errors import InputError, Location, assume, located
 from ctblocks.records.csv_table import Column, parse_table
 from ctblocks.records.repairs import Repairs
 from ctblocks.records.spelling import parse_unit
@@ -38,6 +38,8 @@ def _column(columns: list[Column], symbol: str) -> np.ndarray:
         unit = unit if unit.symbol or suffix.symbol not in _NAMES else suffix
         named = unit.symbol not in _NAMES and re.search(_NAMES[symbol], name, re.IGNORECASE)
         if column.values is not None and (unit.symbol == symbol or named):
+            if named:
+                assume(f"the column '{name}' of the excitation curve is in {symbol}.")
             found.append(column.values * unit.factor)
     if len(found) != 1:
         raise InputError(f"{len(found) or 'no'} columns are in {symbol}", _EXAMPLE)

@@ -11,11 +11,11 @@ from pydantic import Field, PlainSerializer, PlainValidator
 from ctblocks import yaml_file
 from ctblocks.ct.model import CtModel, Winding
 from ctblocks.ct.nameplate import NAMEPLATE_KEYS, Nameplate, Rating
-from ctblocks.ct.wiring import Cable, RatedBurden
-from ctblocks.errors import InputError, assume, located, suggest
+from ctblocks.ct.wiring import Cable, RatedBurden, burden_keys
+from ctblocks.errors import InputError, assume, located, suggest, warn
 from ctblocks.settings import CtRatio, Hertz, SettingError, Settings
 from ctblocks.shipped import find_file
-from ctblocks.units import Ratio
+from ctblocks.units import Ratio, si_quantity
 from ctblocks.yaml_file import load_yaml, locate
 
 ModelReference = CtModel | str | Path | Mapping[str, Any]
@@ -69,6 +69,10 @@ def _keys(reference: object, files: list[Path]) -> Mapping[str, Any]:
     replaced = [
         part for part in _OTHER_WAYS if {_is_other_way(merged, part), _is_other_way(reference, part)} == {True, False}
     ]
+    if "core" in reference:
+        merged = merged.without(*(key for key in NAMEPLATE_KEYS if key != "tap"))
+    elif "class" in reference:
+        merged = merged.without("core")
     return merged.without(*(part for part in replaced if part in reference)).overlaid(reference).without("base")
 
 
@@ -91,11 +95,15 @@ def _build(keys: yaml_file.Mapping) -> tuple[CtModel, Rating | None]:
     known = [*CtModel.model_fields, *NAMEPLATE_KEYS, "base"]
     if unknown := [key for key in keys if key not in known]:
         raise SettingError("unknown key", suggest(unknown[0], known), path=(unknown[0],))
-    plate = Nameplate.from_mapping(keys.without(*CtModel.model_fields))
     rated = _Rated.from_mapping(keys.without(*(key for key in keys if key not in _Rated.model_fields)))
+    if rated.ratio.turns < 1:
+        warn(f"the ratio {rated.ratio} steps the current up. It is written as primary:secondary.")
+    if (given := si_quantity(keys.get("rated_burden"))) and given[1] == "ohm":
+        keys["rated_burden"] = given[0] * rated.ratio.secondary**2
+    plate = Nameplate.from_mapping(keys.without(*CtModel.model_fields))
     keys, rating = keys.without(*NAMEPLATE_KEYS), None
-    if isinstance(keys.get("burden"), str) and keys["burden"].strip().endswith("VA"):
-        keys["burden"] = {"power": keys["burden"]}
+    if isinstance(keys.get("burden"), str | int | float):
+        keys["burden"] = burden_keys(keys["burden"], rated.ratio.secondary)
     if _is_other_way(keys, "leads"):
         keys["leads"] = Cable.from_mapping(keys["leads"], ("leads",)).keys()
     if _is_other_way(keys, "burden"):
@@ -107,7 +115,7 @@ def _build(keys: yaml_file.Mapping) -> tuple[CtModel, Rating | None]:
             raise SettingError("'class' and 'core' both describe the core", "Keep the better known", path=("class",))
         keys["winding"] = winding = _winding(rated)
         keys["core"], rating = plate.core_and_rating(rated.ratio, rated.frequency, winding.resistance)
-    elif stray := sorted(plate.model_fields_set - {"tap"}):
+    elif stray := sorted(plate.model_fields_set - {"tap", "accuracy_class"}):
         raise SettingError("this belongs to a class", "Add 'class', or remove it", path=(stray[0],))
     elif "core" not in keys:
         raise SettingError("the CT has neither a 'class' nor a 'core'", "Add one, such as 'class: C400'")

@@ -38,6 +38,11 @@ def secondary_time_constant(ct: CtModel, resistance: float) -> float:
     )
 
 
+def forgets_its_flux(ct: CtModel) -> bool:
+    """Whether it has a gap, which keeps the remanence small."""
+    return bool(ct.rating and ct.rating.most_remanence) or secondary_time_constant(ct, ct.loop_resistance) < 1
+
+
 def ieee_class_voltage(ct: CtModel, limit: float) -> float:
     """The C rating, or for another kind of CT the terminal voltage that is left at 20 times the rated current."""
     if ct.rating and ct.rating.terminal is not None:

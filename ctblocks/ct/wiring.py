@@ -7,7 +7,8 @@ from typing import Annotated
 from pydantic import Field, PlainValidator
 
 from ctblocks.errors import InputError, assume
-from ctblocks.settings import Metres, Number, Settings, VoltAmperes
+from ctblocks.settings import Metres, Number, SettingError, Settings, VoltAmperes
+from ctblocks.units import si_quantity
 
 _COPPER, _COPPER_WARMING = 1.7241e-8, 0.00393  # Ω·m at 20 °C, and its rise for each kelvin
 
@@ -28,6 +29,17 @@ def cross_section(size: object) -> float:
 def _wire_size(size: object) -> str:
     cross_section(size)
     return str(size)
+
+
+def burden_keys(burden: object, rated_current: float) -> dict[str, float]:
+    """From `15 VA`, `2 ohm`, or an IEEE standard burden such as `B-1.0`."""
+    if standard := re.fullmatch(r"B-?(\d+\.?\d*)", str(burden).strip()):
+        impedance = float(standard[1])
+        return {"power": impedance * rated_current**2, "power_factor": 0.5 if impedance in (1, 2, 4, 8) else 0.9}
+    value, unit = si_quantity(burden) or (0, "")
+    if unit not in ("VA", "ohm"):
+        raise SettingError(f"'{burden}' is not a burden", "Write '15 VA', '2 ohm' or 'B-1.0'", path=("burden",))
+    return {"power" if unit == "VA" else "resistance": value}
 
 
 class Cable(Settings):

@@ -9,7 +9,7 @@ from ctblocks.diagram.block import ContinuousBlock, PartBlock, SampledBlock, by_
 from ctblocks.diagram.context import Context
 from ctblocks.diagram.continuous import assemble, connected_groups, played_inputs
 from ctblocks.diagram.wiring import End, Wiring
-from ctblocks.errors import located
+from ctblocks.errors import located, warn
 from ctblocks.numerics.simulator import Integrator, integrate
 from ctblocks.signal import Array, Kind, Signal
 
@@ -47,6 +47,9 @@ class Run:
         with located(wiring.locations[new[0]]):
             time = self.time_base([self.values[source] for source in played_inputs(wiring, group)])
             trajectory = integrate(dae, wanted, time, self.integrator)
+        for name in new:
+            if (start := getattr(wiring.blocks[name], "start", 0)) > time[-1]:
+                warn(f"{name} starts at {start:g} s, after the run has ended. A time with no unit is in seconds.")
         ends = [end for end in ports if end.block in new]
         for end in ends:
             unit, side = wiring.kinds.get(end, Kind(""))

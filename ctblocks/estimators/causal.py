@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ctblocks.ct.loading import ModelReference, load_model
 from ctblocks.ct.model import CtModel
-from ctblocks.errors import InputError
+from ctblocks.ct.sizing import forgets_its_flux
+from ctblocks.errors import InputError, warn
+from ctblocks.estimators.clipping import clipping_doubts
 from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import LONGEST_ANGLE
@@ -19,7 +21,7 @@ from ctblocks.numerics.program import Program, every
 from ctblocks.signal import Array, Signal, rms
 
 DEFAULT_TOLERANCE = 0.1
-RESULTS = ("primary", "std", "flux", "saturated")
+RESULTS = ("primary", "std", "flux", "saturated", "knee")
 _LARGE_CURRENT = 28  # The peak at twenty times the rated current
 _LONGEST_GAP = 4 * np.pi  # After a longer one the filters start afresh, which also bounds the work for a sample.
 _MODEL_ERROR = 0.01
@@ -29,12 +31,16 @@ _ORDER, _WARMING = 6, 10  # Of the differences that give the noise, and samples 
 
 
 class Corrected(NamedTuple):
-    """A value a sample: primary amperes, their standard deviation, and webers, which are NaN while unknown."""
+    """A value a sample: primary amperes, their standard deviation, and webers, which are NaN while unknown.
+
+    `knee` is the factor on the CT's knee voltage over loop resistance that the samples so far call for.
+    """
 
     primary: Array
     std: Array
     flux: Array
     saturated: NDArray[np.bool_]
+    knee: Array
 
 
 class CausalEstimator:
@@ -49,6 +55,8 @@ class CausalEstimator:
         self.ct = load_model(ct)
         loop = Loop.of(self.ct, self.ct.frequency)
         self.executable = loop.executable(_program)
+        if remanence is None and forgets_its_flux(self.ct):
+            remanence = 0.0
         settings = tracker_settings(loop, _LARGE_CURRENT * self.ct.ratio.secondary, tolerance, remanence)
         self.machine = self.executable.start(turns=self.ct.ratio.turns, **settings)
         self._last = -np.inf
@@ -60,10 +68,12 @@ class CausalEstimator:
             raise InputError("the times and the currents differ in length", "Give one time for each sample")
         if not np.all(np.diff(times, prepend=self._last) > 0) or np.isinf(times).any():
             raise InputError("the times do not rise from each sample to the next", "Feed the samples in order")
+        if len(times) > _WARMING and np.diff(times).min() * self.ct.frequency * FEWEST_SAMPLES_A_CYCLE > 1.05:
+            warn(f"there are fewer than {FEWEST_SAMPLES_A_CYCLE} samples a cycle. Check that the times are in seconds.")
         self._last = times[-1] if len(times) else self._last
         table = self.machine.run(len(times), readings=np.column_stack([times, values]))["results"]
-        primary, std, flux, saturated = np.ascontiguousarray(table.T)
-        return Corrected(primary, std, flux, saturated > 0)
+        primary, std, flux, saturated, knee = np.ascontiguousarray(table.T)
+        return Corrected(primary, std, flux, saturated > 0, knee)
 
 
 def estimate_causal(
@@ -83,6 +93,9 @@ def estimate_causal(
     )
     if spread > _DOUBTFUL_SPREAD:
         doubts.append(f"the correction is only good to {100 * spread:.0f} % or worse. The window method may do better.")
+    if abs(np.log(knee := np.median(result.knee[result.saturated]) if result.saturated.any() else 1)) > 3 * tolerance:
+        doubts.append(f"the record calls for {knee:.2g} times the knee voltage over loop resistance of the CT file.")
+    doubts += clipping_doubts(reading, reading.frequency or ct.frequency)
     return Estimate(
         *(reading.time, result.primary, "A", "primary", signal.name, ct.ratio, reading.frequency),
         method="causal",
@@ -128,6 +141,7 @@ def _program(loop: Loop) -> Program:
             turns * ca.if_else(every(present, meter.seen <= _WARMING), meter.noise, spread),
             ca.if_else(tracker.known_share > 0.5, flux / tracker.known_share * numbers["saturation_flux"], np.nan),
             ca.fabs(lost) > SATURATED_SHARE * large,
+            ca.if_else(tracker.alive, ca.exp(-tracker.mean_gain), 1),
         )
     return program
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError
+from ctblocks.estimators.clipping import clipping_doubts
 from ctblocks.estimators.estimate import Estimate, saturated_samples
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current, seen_stretches
@@ -57,7 +58,7 @@ def estimate_per_sample(
             f"{seen.time[~states.converged][0]:.6g} s; they are left empty. Check the CT data and the remanence, "
             "or allow more iterations."
         )
-    doubts = [] if failure else doubts_about(states, seen, ct, remanence)
+    doubts = [] if failure else clipping_doubts(seen, frequency) + doubts_about(states, seen, ct, remanence)
     if len(seen) < np.isfinite(reading.values).sum():
         doubts.append(
             f"the flux cannot be followed across missing or widely spaced samples, so only {seen.time[0]:.6g} to "

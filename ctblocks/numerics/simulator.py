@@ -91,7 +91,7 @@ def _raise_if_failed(machine: Machine, integrator: Integrator) -> None:
     if status:
         raise SolverError(
             f"the simulation could not keep its tolerance beyond {reached:.6g} s",
-            "Look for an unstable loop or an extreme value, or use the radau rule with a looser tolerance",
+            "Look for an unstable loop or an extreme value, or loosen 'simulation.tolerance'",
         )
 
 

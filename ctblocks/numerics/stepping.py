@@ -13,6 +13,8 @@ from ctblocks.numerics.system import Point, System
 
 # Errors are relative to a quantity's peak so far, or to this while it is still smaller.
 SMALLEST_PEAK = 1e-4
+# A sum that cancels, such as a residual current, holds only the rounding of its terms.
+_ROUNDING = 1e-12
 _STEP_ITERATIONS, _PATIENT_ITERATIONS = 7, 200
 
 
@@ -132,7 +134,7 @@ class Stepper:
             (last_output, outputs[:, -1]),
             (peak, new_peak),
             (error, new_error),
-            (excess, ca.norm_2(new_error / new_peak) / self.tolerance),
+            (excess, ca.norm_2(new_error / ca.fmax(self.tolerance * new_peak, _ROUNDING * ca.mmax(new_peak)))),
         )
 
         sound = every(self.converged, excess < np.inf)

@@ -52,6 +52,12 @@ class Record:
     def __len__(self) -> int:
         return len(self.time)
 
+    def __getitem__(self, key: int | str) -> Signal:
+        return self.signal(key)
+
+    # Channels count from 1, so a loop over the indices would miss.
+    __iter__ = None
+
     @property
     def duration(self) -> float:
         return float(self.time[-1])

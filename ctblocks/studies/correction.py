@@ -123,6 +123,10 @@ def correct(
 
     `side` overrules what the record says the channels are in. `options` are the method's, such as `remanence`.
     """
+    if "channel" in options:
+        raise InputError("there is no option 'channel'", "Did you mean 'channels'?")
+    if not isinstance(record, Record | Signal | str | Path):
+        raise InputError("this is not a record", "Give a file, or arrays as Signal(time, values, side='secondary')")
     estimator = find_method(method)(ct=ct, **{key: value for key, value in options.items() if value is not None})
     if side not in (None, "primary", "secondary"):
         raise InputError(f"unknown side '{side}'", suggest(side, ("primary", "secondary")))

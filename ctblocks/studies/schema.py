@@ -60,7 +60,7 @@ def _definitions() -> Schema:
     keys |= _object(Nameplate)["properties"] | {"base": {"type": "string", "description": "A CT to start from"}}
     for name, other in (
         ("leads", [_object(Cable)]),
-        ("burden", [_object(RatedBurden), {"type": "string", "pattern": "VA$"}]),
+        ("burden", [_object(RatedBurden), {"type": "string", "pattern": r"(VA|[Oo]hms?|Ω|^B-?[\d.]+)$"}]),
     ):
         keys[name] = {"description": keys[name]["description"], "anyOf": [keys[name], *other]}
     del ct["required"]

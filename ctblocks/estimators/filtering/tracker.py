@@ -61,10 +61,11 @@ class Tracker:
         self.weakest, self.bottom, self.swing = program.variable(), program.variable(), program.variable()
         self.room, self.since_fresh = program.variable(2), program.variable()
         self.surprise = program.variable(name="surprise")
-        self._sums = program.variable(7)
+        self._sums = program.variable(8)
         self.mean = self._sums[1:5] / self._sums[0]
         self.variance = ca.fmax(self._sums[5] / self._sums[0] - self.mean[0] ** 2, 0)
         self.known_share = self._sums[6] / self._sums[0]
+        self.mean_gain = self._sums[7] / self._sums[0]
         self.alive = self.top > _LOST
 
     def restart(self, known: Expression) -> None:
@@ -196,7 +197,9 @@ class Tracker:
         # A story that has gone wrong has a weight of NaN, and drops out.
         sound = every(weight > _LOST, ca.fabs(primary) < ca.inf, ca.fabs(hidden) < _RUNAWAY, ca.fabs(spread) < ca.inf)
         leads = every(sound, weight > self.top)
-        summed = ca.vertcat(1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known)
+        summed = ca.vertcat(
+            1, primary, secondary, step.flux.at(shift) * known, offset, primary**2 + spread, known, state["gain"]
+        )
         lesser = ca.exp(-ca.fabs(weight - self.top))
         sums = ca.if_else(leads, self._sums * lesser + summed, self._sums + lesser * summed)
         program.assign(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError
+from ctblocks.estimators.clipping import clipped_samples
 from ctblocks.estimators.estimate import Estimate, runs
 from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
@@ -76,7 +77,7 @@ class _Job:
     def __init__(self, reading: Signal, ct: CtModel | None, tolerance: float, solver: Solver) -> None:
         self.reading, self.ct, self.tolerance, self.solver = reading, ct, tolerance, solver
         self.frequency = screening.power_frequency(reading, reading.frequency)
-        self.scale, self.clipped = peak(reading.values), screening.clipped_samples(reading, self.frequency)
+        self.scale, self.clipped = peak(reading.values), clipped_samples(reading, self.frequency)
         self.noise = _noise(np.where(self.clipped, np.nan, reading.values))
         self.spikes = screening.spikes(reading.values, self.noise)
         self.believed = reading.with_values(np.where(self.clipped | self.spikes, np.nan, reading.values))

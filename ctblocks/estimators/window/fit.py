@@ -4,6 +4,7 @@ import copy
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctblocks.estimators.estimate import cycle_peaks
 from ctblocks.estimators.filtering.grid import Grid
@@ -51,7 +52,7 @@ class Problem:
 class Fit:
     """Starts from a story. With `linear` the core is held at zero flux, where it takes no current."""
 
-    def __init__(self, problem: Problem, story: Story, *, linear: bool = False) -> None:
+    def __init__(self, problem: Problem, story: Story, *, linear: bool = False, loose_flux: bool = False) -> None:
         self.problem, self.loop, self.linear, grid = problem, story.loop, linear, problem.grid
         # A core that an earlier record has made steeper keeps the same limits.
         self._bounds = BOUNDS | {"steepness": tuple(BOUNDS["steepness"] - np.log(self.loop.core.steepness))}
@@ -67,6 +68,8 @@ class Fit:
         first = {"frequency": 0.002, "level": _UNKNOWN_REMANENCE if problem.remanence is None else _KNOWN_REMANENCE}
         self.size = cycle_peaks(grid.time, grid.reading, self.loop.frequency, 0.02 * problem.scale)
         self.variances = Variances(grid, self.size, problem.noise, problem.allowance, first)
+        if loose_flux:
+            self.variances.loosen_flux()
         for step in story.events:
             self.variances.add_event(step)
         self.iterations, self.converged, self.stalled = 0, False, False
@@ -109,6 +112,10 @@ class Fit:
         pushed[0] = 0
         large = [run for run in self.variances.events if np.sqrt(pushed[run]).sum() > _LARGE * self.size[run].max()]
         return [round(np.average(np.arange(run.start, run.stop), weights=pushed[run])) for run in large]
+
+    @property
+    def saturated(self) -> NDArray[np.bool_]:
+        return abs(self.smoothed.lost) > 0.02 * self.size
 
     def as_story(self, events: list[int]) -> Story:
         states = self.points[:, [MODEL.index(name) for name in PLAIN_STATES]]
@@ -200,4 +207,4 @@ class Fit:
         return filter_forward(self.problem.grid, self.loop, points, self.variances.table, mean)
 
     def _divide(self) -> None:
-        self.variances.divide(abs(self.smoothed.lost) > 0.02 * self.size)
+        self.variances.divide(self.saturated)

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ctblocks.estimators.estimate import runs
 from ctblocks.estimators.noise import local_noise
 from ctblocks.estimators.reading import seen_stretches
 from ctblocks.numerics.phasor import full_cycle_phasor
@@ -39,22 +38,6 @@ def is_alternating(time: Array, values: Array, frequency: float, noise: float) -
     cycle = 1 / (np.median(np.diff(time)) * frequency)
     largest = np.sqrt(2) * peak(full_cycle_phasor(time, filled, frequency))
     return bool(largest > max(0.1 * peak(filled), 4 * noise * np.sqrt(2 / cycle)))
-
-
-def clipped_samples(signal: Signal, frequency: float) -> NDArray[np.bool_]:
-    """Runs at the record's largest or smallest value that are longer than a rounded peak would give."""
-    values, clipped = signal.values, np.zeros(len(signal), dtype=bool)
-    levels = np.unique(values[np.isfinite(values)])
-    if len(levels) < 32:
-        return clipped
-    resolution, largest = np.diff(levels).min(), abs(levels).max()
-    for limit in (levels[0], levels[-1]):
-        flat = runs(values == limit) if abs(limit) > 0.5 * largest else []
-        rounded = np.sqrt(8 * resolution / largest) / (2 * np.pi * frequency)
-        long = [run for run in flat if signal.time[run.stop - 1] - signal.time[run.start] > 1.5 * rounded]
-        if sum(run.stop - run.start for run in long) >= 3:
-            clipped |= values == limit
-    return clipped
 
 
 def spikes(values: Array, noise: float) -> NDArray[np.bool_]:

@@ -94,7 +94,17 @@ def _saturating_fits(problem: Problem, loops: list[Loop]) -> list[Fit]:
         if (settled := settled_step(best)) is not None:
             others += replayed_stories(best, settled, 6 if problem.noise > NOISY * problem.scale else 2)
         fits += [Fit(problem, story).improve(2 * _TRIAL) for story in others]
+        if problem.noise < NOISY * problem.scale:
+            fits += _calmed(_likeliest(fits))
     return fits
+
+
+def _calmed(fit: Fit) -> list[Fit]:
+    """With a flux that may stray, and without the events that may only have made up for that."""
+    events, phase = fit.large_events, fit.problem.grid.phase
+    apart = [step for step, gap in zip(events, np.diff(phase[events], prepend=-np.inf), strict=True) if gap > 3 * np.pi]
+    choices = dict.fromkeys([tuple(events[:1]), tuple(apart)])
+    return [Fit(fit.problem, fit.as_story(list(each)), loose_flux=True).improve(3 * _TRIAL) for each in choices]
 
 
 def _pruned(fit: Fit, iterations: int) -> list[Fit]:

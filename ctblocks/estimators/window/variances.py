@@ -26,6 +26,7 @@ _AT_EVENT = {"jump": 1.0, "dc": 0.01, "drift": 0.005, "dc_drift": 0.002, "rough"
 _DECAY_SPREAD, _DECREMENT_SPREAD, _LEVEL_WANDER = 0.8, 0.005, 5e-4
 # Noise above this share of the peak hides any fine structure, so a cell must pay more, and no event starts a drift.
 NOISY, _NOISY_PRICE = 0.06, 3
+_LOOSE_LEVEL_WANDER = 0.03
 _CYCLES_A_CELL = 12
 # Transients die away after an event, so the first cells for `rough` are short.
 _ROUGH_EDGES, _CYCLES_A_ROUGH_CELL = (0.5, 1.5, 3), 3
@@ -74,6 +75,10 @@ class Variances:
     def set_first(self, spreads: dict[str, float]) -> None:
         for name, spread in spreads.items():
             self[name][0] = spread**2
+
+    def loosen_flux(self) -> None:
+        """Allow for a voltage in the loop that is not this CT's own, as in a neutral lead shared with others."""
+        self["level"][1:] *= (_LOOSE_LEVEL_WANDER / _LEVEL_WANDER) ** 2
 
     def set_noise(self, noise: float) -> None:
         self["noise"][:] = self._floor[:, -1] = noise**2
