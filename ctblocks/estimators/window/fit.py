@@ -117,6 +117,15 @@ class Fit:
     def saturated(self) -> NDArray[np.bool_]:
         return abs(self.smoothed.lost) > 0.02 * self.size
 
+    @property
+    def jagged(self) -> bool:
+        """Whether the current has a notch or a spike just where the core hides it."""
+        saturated, phase = self.saturated, self.problem.grid.phase
+        hidden = phase[[step for step in self.large_events if saturated[step]]]
+        return bool(
+            np.any(np.diff(hidden) < np.pi) or peak(self.smoothed["rough"][saturated]) > _LARGE * self.problem.scale
+        )
+
     def as_story(self, events: list[int]) -> Story:
         states = self.points[:, [MODEL.index(name) for name in PLAIN_STATES]]
         return Story(self.loop, states, np.array(events, dtype=np.intp), self.surprise)

@@ -16,7 +16,6 @@ _LEAST_EVIDENCE = 6.0
 _CREDIT = 8.0
 _BLIND_EVIDENCE, _EVIDENCE_AN_ODDNESS = 30.0, 2500.0
 _MOST_ODDNESS, _DOUBTFUL_ODDNESS, _ALTERNATING = 0.7, 0.45, 0.35
-_JAGGED = 0.15
 _MOST_EVENTS, _CLOSE_CYCLES = 4, 6
 _DISTORTED, _UNSEEN = 0.08, 0.3
 _HARMLESS_SWING, _SATURATING_SWING = 0.25, 2.5  # In saturation fluxes
@@ -125,8 +124,7 @@ def _doubts(accounts: Accounts, saturated: NDArray[np.bool_], *, blind: bool) ->
         doubts.append("the model fits this record only roughly, so the band is widened. Compare with another CT.")
     if blind and accounts.evidence < 2 * _needed_blind(best):
         doubts.append("with no CT data, saturation explains this record only a little better than a linear CT does.")
-    hidden = best.problem.grid.phase[[step for step in best.large_events if saturated[step]]]
-    if np.any(np.diff(hidden) < np.pi) or peak(best.smoothed["rough"][saturated]) > _JAGGED * problem.scale:
+    if best.jagged:
         doubts.append("the corrected current has a sharp feature while the core is saturated, which may not be real.")
     if not best.converged:
         doubts.append(f"the fit was still moving after {best.iterations} iterations, so the band is widened.")

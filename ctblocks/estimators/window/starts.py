@@ -104,7 +104,9 @@ def _calmed(fit: Fit) -> list[Fit]:
     events, phase = fit.large_events, fit.problem.grid.phase
     apart = [step for step, gap in zip(events, np.diff(phase[events], prepend=-np.inf), strict=True) if gap > 3 * np.pi]
     choices = dict.fromkeys([tuple(events[:1]), tuple(apart)])
-    return [Fit(fit.problem, fit.as_story(list(each)), loose_flux=True).improve(3 * _TRIAL) for each in choices]
+    # A step sees no price in a steeper core with a farther knee, which would let the flux stray further still.
+    problem = replace(fit.problem, spreads=fit.problem.spreads | {"steepness": 0.015})
+    return [Fit(problem, fit.as_story(list(each)), loose_flux=True).improve(3 * _TRIAL) for each in choices]
 
 
 def _pruned(fit: Fit, iterations: int) -> list[Fit]:
@@ -161,7 +163,8 @@ def _polished(fit: Fit) -> Fit:
 
 
 def _likeliest(fits: list[Fit]) -> Fit:
-    return min(fits, key=lambda fit: (not fit.sound, fit.surprise))
+    handicap = _CLOSE * len(fits[0].problem.grid.samples)
+    return min(fits, key=lambda fit: (not fit.sound, fit.surprise + handicap * fit.jagged))
 
 
 def _may_be_stuck(fit: Fit) -> bool:
