@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from ctblocks import InputError
+from ctblocks import CtblocksWarning, InputError
 from ctblocks.blocks import (
     AntiAlias,
     Ct,
@@ -13,6 +13,7 @@ from ctblocks.blocks import (
     Harmonics,
     Inrush,
     Integrator,
+    Score,
     Sum,
     ThreePhaseFault,
     TransferFunction,
@@ -130,3 +131,21 @@ def test_a_balanced_current_sees_one_lead():
     impedance = abs(0.6 + 0.4 + 1.5 + 0.377j)
     assert abs(phasor(result["cts.flux_b"])) == pytest.approx(2e3 / 240 * impedance / 377, rel=1e-3)
     assert abs(result["cts.neutral"].values).max() < 1e-3
+
+
+@pytest.mark.parametrize("angle", [20, 60, 140])
+def test_a_residual_that_cancels_does_not_stall_the_simulator(angle):
+    fault = ThreePhaseFault(phases="ABC", load=600, current=20e3, x_over_r=20, start=0.05, angle=angle)
+    assert abs(wye(fault, plain_ct(leads={"resistance": 0.3}))["fault.residual"].values).max() < 1e-6
+
+
+def test_a_start_after_the_end_is_warned_of():
+    with pytest.warns(CtblocksWarning, match="starts at 50 s"):
+        run_blocks([], fault=Fault(current=1, start=50))
+
+
+def test_a_score_can_allow_for_a_filters_delay():
+    blocks = {"wave": Harmonics(currents={1: 1}), "filter": AntiAlias(cutoff=600)}
+    score = Score(start=0.02, delay=math.sqrt(2) / (2 * math.pi * 600))
+    result = run_blocks(["wave -> filter -> score.estimate", "wave -> score.truth"], score=score, **blocks)
+    assert result.figures["score"]["nrmse"] < 0.1

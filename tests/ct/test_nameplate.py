@@ -145,3 +145,16 @@ def test_a_large_ct_never_saturates():
 @pytest.mark.parametrize("name", shipped_names("models"))
 def test_each_shipped_model_says_where_it_comes_from(name):
     assert any(word in load_model(name).description for word in ("illustrative", "IEEE PSRC", "GOST", "Georgia Tech"))
+
+
+@pytest.mark.parametrize(
+    ("burden", "impedance"), [("2 ohm", 2), ("B-1.0", 0.5 + 0.866j), ("B-0.5", 0.45 + 0.218j), ("2.5 VA", 0.1)]
+)
+def test_a_burden_in_one_word(burden, impedance):
+    found = plated("C400", burden=burden).burden
+    assert complex(found.resistance, 377 * found.inductance) == pytest.approx(impedance, rel=1e-3)
+
+
+def test_a_test_report_replaces_the_bases_class():
+    ct = load_model({"base": "iec-2000-1", "core": {"type": "ieee", "saturation_voltage": 1200, "slope": 20}})
+    assert (ct.rating, ct.core.saturation_voltage) == (None, 1200)

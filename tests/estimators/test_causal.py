@@ -86,3 +86,17 @@ def test_interpreted_results_are_the_same(saturated, monkeypatch):
     monkeypatch.setattr("ctblocks.numerics.executable._built", {})
     assert compiled.saturated.any()
     assert CausalEstimator(CT).feed(reading.time, reading.values).primary == pytest.approx(compiled.primary, rel=1e-9)
+
+
+def test_clipping_and_wrong_data_are_warned_of(saturated):
+    reading = saturated[0]
+    assert estimate_causal(reading, CT).trusted
+    assert "clipped" in estimate_causal(reading.with_values(np.clip(reading.values, -70, 70)), CT).doubts[-1]
+    assert not estimate_causal(reading, plain_ct(burden={"resistance": 0.1})).trusted
+
+
+def test_a_gapped_core_gets_its_offset_back():
+    gapped = plain_ct(core={"type": "power_law", "flux": 9, "current": 25, "exponent": 21, "inductance": 0.13})
+    reading, truth = recorded(gapped, FAULT, snr=50)
+    estimate = estimate_causal(reading, gapped)
+    assert nrmse(estimate.values, truth) < 5 < 25 < nrmse(estimate.measured, truth)

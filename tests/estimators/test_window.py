@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from ctblocks import InputError, Signal, correct, load_model
-from ctblocks.blocks import Fault, GeneratorFault, Harmonics, Inrush
+from ctblocks.blocks import Fault, GeneratorFault, Harmonics, Inrush, Noise, ThreePhaseFault, WyeCts
 from ctblocks.estimators.scores import nrmse
 from ctblocks.estimators.window.estimator import estimate_window
-from tests.support.cases import plain_ct, recorded
+from tests.support.cases import plain_ct, recorded, run_blocks
 
 CT = plain_ct()
 FAULT = Fault(current=14e3, load=700, x_over_r=18, start=0.04)
@@ -168,3 +168,15 @@ def test_the_motor_start_against_its_healthy_twin(shared):
     during = (result[3].time > 0.08) & (result[3].time < 0.45)
     assert nrmse(result[3].values[during], result[6].measured[during]) < 3
     assert not result[6].saturated.any()
+
+
+@pytest.mark.parametrize(("phases", "angle"), [("BC", 60), ("BCG", 90), ("ABC", 90)])
+def test_a_ct_that_shares_its_neutral_with_two_others(phases, angle):
+    ct = plain_ct(leads={"resistance": 0.33}, burden={"resistance": 0.5})
+    result = run_blocks(
+        [*(f"fault.{name} -> cts.{name}" for name in "abc"), "cts.b -> noise"],
+        fault=ThreePhaseFault(phases=phases, load=600, current=14e3, x_over_r=20, start=0.05, angle=angle),
+        cts=WyeCts(model=ct, remanence=[0, 0.6, -0.2]),
+        noise=Noise(snr=55),
+    )
+    assert nrmse(estimate_window(result["noise"], ct).values, result["fault.b"].values) < 1

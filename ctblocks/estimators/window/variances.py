@@ -56,7 +56,8 @@ class Variances:
         self._floor[:, -1] = least_noise**2
         self.in_event = np.zeros(len(grid), dtype=bool)
         self._open(slice(0, 1), size[0])
-        self["phasor"][0], self["offset"][0] = size[0] ** 2, (0.003 * size.max()) ** 2
+        self._largest_offset = _offset_shown(grid, size) + 0.3 * noise + 1e-4 * size.max()
+        self["phasor"][0], self["offset"][0] = size[0] ** 2, min(0.003 * size.max(), self._largest_offset) ** 2
         self.set_first(first)
         self._cells = np.zeros(self.table.shape, dtype=np.intp)
 
@@ -147,3 +148,12 @@ class Variances:
         change[_FIXED] = 1
         self.table *= np.nan_to_num(change, nan=1)[self._cells]
         np.maximum(self.table, self._floor, out=self.table)
+        self["offset"][0] = min(self["offset"][0], self._largest_offset**2)
+
+
+def _offset_shown(grid: Grid, size: Array) -> float:
+    """The largest mean of a quiet cycle. A greater offset would need a direct current that cancels it."""
+    present = np.isfinite(grid.reading)
+    cycles = np.unique((grid.phase[present] // (2 * np.pi)).astype(np.intp), return_inverse=True)[1]
+    means, sizes = (np.bincount(cycles, each[present]) / np.bincount(cycles) for each in (grid.reading, size))
+    return float(abs(means[sizes <= 1.5 * sizes.min()]).max())
