@@ -21,6 +21,7 @@ _REVISE_EVERY = 3
 _SLACK, _SLACK_A_SAMPLE = 5.0, 0.02
 _MOST_DAMPING, _PIN_COST, _LEEWAY = 100.0, 3.0, 0.02
 _NEAR, _LARGE = 0.1, 0.15
+_NOTCH = 0.8  # Radians
 _SETTLED = 0.1  # A step of this many standard deviations ends the iterations.
 LEAST_NOISE = 1e-4
 # Until it has fitted better, the model is not trusted beyond this share of the peak. Otherwise a small fault in the
@@ -119,12 +120,15 @@ class Fit:
 
     @property
     def jagged(self) -> bool:
-        """Whether the current has a notch or a spike just where the core hides it."""
-        saturated, phase = self.saturated, self.problem.grid.phase
-        hidden = phase[[step for step in self.large_events if saturated[step]]]
-        return bool(
-            np.any(np.diff(hidden) < np.pi) or peak(self.smoothed["rough"][saturated]) > _LARGE * self.problem.scale
-        )
+        """Whether the current has a notch just where the core hides it. A fault's ringing is too fast to count."""
+        saturated, grid = self.saturated, self.problem.grid
+        hidden = grid.phase[[step for step in self.large_events if saturated[step]]]
+        summed = np.cumsum(self.smoothed["rough"] * grid.angle)
+        slow = (
+            np.interp(grid.phase + _NOTCH / 2, grid.phase, summed)
+            - np.interp(grid.phase - _NOTCH / 2, grid.phase, summed)
+        ) / _NOTCH
+        return bool(np.any(np.diff(hidden) < np.pi) or peak(slow[saturated]) > _LARGE * self.problem.scale)
 
     def as_story(self, events: list[int]) -> Story:
         states = self.points[:, [MODEL.index(name) for name in PLAIN_STATES]]
