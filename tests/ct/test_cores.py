@@ -112,14 +112,12 @@ def test_a_minor_loop_stays_inside_the_major_one_and_loses_energy():
 
 
 def test_a_fault_leaves_remanence_that_stays():
+    """The flux first relaxes, with the unsaturated core's L/R of some seconds, until no current flows."""
     ct = load_model("hysteresis-1200-5")
-    flux = (
-        fault_diagram(ct, Fault(current=9e3, start=0.02, clear=0.06), duration=20, sample_rate=100)
-        .run()["ct.flux"]
-        .values
-    )
-    assert 0.4 < flux[-1] / ct.saturation_flux < 0.85
-    assert flux[-1] == pytest.approx(flux[-500], rel=0.01)
+    result = fault_diagram(ct, Fault(current=9e3, start=0.02, clear=0.06), duration=100, sample_rate=1).run()
+    level = result["ct.flux"].values / ct.saturation_flux
+    assert 0.3 < level[-1] < level[1] < 0.85
+    assert level[-1] == pytest.approx(level[-30], rel=0.001)
 
 
 @pytest.mark.parametrize("model", ["curve-600-5", "hysteresis-1200-5"])
