@@ -138,6 +138,7 @@ def correct(
     estimates = []
     for channel, name in zip(chosen, _distinct_names(chosen), strict=True):
         signal = record.signal(channel)
+        signal = signal.with_values(np.where(np.isinf(signal.values), np.nan, signal.values))
         with located(Location(record.files[0]) if record.files else None):
             estimates.append(estimator.estimate(replace(signal, name=name, side=side or signal.side)))
         for doubt in estimates[-1].doubts:

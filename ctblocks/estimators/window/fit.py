@@ -19,8 +19,9 @@ from ctblocks.signal import Array, peak, rms
 
 _REVISE_EVERY = 3
 _SLACK, _SLACK_A_SAMPLE = 5.0, 0.02
-_MOST_DAMPING, _PIN_COST, _LEEWAY = 100.0, 3.0, 0.02
-_NEAR, _LARGE = 0.1, 0.15
+_MOST_DAMPING = 100.0
+_PIN_COST, _LEEWAY = 3.0, 0.02  # The log-odds against a parameter at its bound, and how far past it may go
+_NEAR, _LARGE = 0.1, 0.15  # Shares of the current's peak
 _NOTCH = 0.8  # Radians
 _SETTLED = 0.1  # A step of this many standard deviations ends the iterations.
 LEAST_NOISE = 1e-4

@@ -17,9 +17,12 @@ from ctblocks.signal import peak, rms
 BLIND_SPREADS = {"gain": 0.8, "lag": 0.4, "steepness": 0.6, "bend": 1.5}
 _BLIND_KNEES, _BLIND_SLOPE, _BLIND_LAG = (0.55, 1.1, 2.4), 14.0, 0.2
 _BLIND_BEND, _EARLY_BEND = 3.0, 0.15  # In peaks
-_TRIAL, _ALL = 4, 10_000
-_CONSISTENT, _CLOSE = 1.5, 0.15
-_EXACT_SHARE, _LASTING, _HOPELESS = 0.1, 3.0, 10.0
+_TRIAL, _ALL = 4, 10_000  # Iterations
+_CONSISTENT = 1.5  # Standard deviations
+_CLOSE = 0.15  # Log-odds a sample within which two accounts are rivals
+_HOPELESS = 10.0  # Log-odds against saturation at which its fit is not polished
+_LASTING = 3.0  # How many times as much as noise a misfit counts
+_EXACT_SHARE = 0.1  # Of the tolerance
 _DATA = ("gain", "lag", "steepness")
 
 
