@@ -55,9 +55,10 @@ class Score(SampledBlock):
         if isinstance(estimate, Estimate):
             compared["_before"] = estimate.with_values(estimate.measured)
             self._judge(context, estimate, resample(truth, estimate.time), within)
+        true = resample(truth, time)
         for suffix, signal in compared.items():
             values = (signal.referred_to("primary") if signal.side else signal).values[within]
-            scores = score(time, values, resample(truth, time), context.frequency)
+            scores = score(time, values, true, context.frequency)
             context.report(**{name + suffix: value for name, value in scores._asdict().items()})
 
     def _judge(self, context: Context, estimate: Estimate, truth: Array, within: NDArray[np.bool_]) -> None:

@@ -41,7 +41,8 @@ def correct(
     method: Annotated[str, typer.Option(help="window, causal, per-sample, or a baseline.")] = "window",
     remanence: Annotated[str | None, typer.Option(metavar="X", help=REMANENCE_HELP)] = None,
     tolerance: Annotated[
-        str | None, typer.Option(metavar="X", help="Relative standard deviation of the CT's data.  [default: 15%]")
+        str | None,
+        typer.Option(metavar="X", help="Relative standard deviation of the CT's data.  [default: 15%; causal 10%]"),
     ] = None,
     integration: Annotated[str | None, typer.Option(metavar="RULE", help="Such as trapezoidal or quadratic.")] = None,
     side: Annotated[str | None, typer.Option(help="primary or secondary: what the record's amperes are.")] = None,

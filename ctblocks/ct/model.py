@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from ctblocks.ct.cores import AnyCore
 from ctblocks.ct.nameplate import Rating
+from ctblocks.errors import InputError
 from ctblocks.settings import CtRatio, Henries, Hertz, Ohms, SettingError, Settings, Siemens
 
 
@@ -70,3 +71,7 @@ class CtModel(Settings):
     @property
     def loop_inductance(self) -> float:
         return self.winding.inductance + self.leads.loop_inductance + self.burden.inductance
+
+    def require_resistance(self) -> None:
+        if not self.loop_resistance:
+            raise InputError("the CT's winding, leads and burden have no resistance at all", "Give the winding's")

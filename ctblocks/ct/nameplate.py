@@ -80,17 +80,12 @@ class Nameplate(Settings):
         return self.time_constant or usual
 
     def _core(self, emf: float, current: float, frequency: float, inductance: float | None = None) -> Core:
-        """The core whose saturating term draws the rms `current` at the rms `emf`."""
         slope = self.slope or _USUAL_SLOPE
         assume(
             f"class {self.accuracy_class} is only just met: the core draws {current:.3g} A at an emf of {emf:.4g} V, "
             f"with a slope of {slope:g}. A real one is often better; a measured curve tells."
         )
-        core = IeeeCore(saturation_voltage=emf * (10 / current) ** (1 / slope), slope=slope)
-        if inductance is None:
-            return core
-        flux = core.saturation_flux(frequency)
-        return PowerLawCore(flux=flux, current=10 / rms_of_power(slope), exponent=slope, inductance=inductance)
+        return _core_through(emf, current, slope, frequency, inductance)
 
     def _knee_core(self, frequency: float) -> Core:
         """A linear and a saturating term, which together draw Ie at Ek, and 50 % more at 10 % more."""
@@ -104,11 +99,7 @@ class Nameplate(Settings):
         linear = current / drawn(share, 1)
         inductance = math.sqrt(2) * emf / (2 * math.pi * frequency * linear)
         assume(f"the knee is exactly at {emf:g} V and {current:g} A, and the slope beyond it is {slope:g}.")
-        saturated = IeeeCore(
-            saturation_voltage=emf * (10 / (share * linear * rms_of_power(slope))) ** (1 / slope), slope=slope
-        )
-        flux = saturated.saturation_flux(frequency)
-        return PowerLawCore(flux=flux, current=10 / rms_of_power(slope), exponent=slope, inductance=inductance)
+        return _core_through(emf, share * linear * rms_of_power(slope), slope, frequency, inductance)
 
     def _transient_core(self, name: str, rated: float, frequency: float, resistance: float) -> tuple[Core, Rating]:
         """The rated burden is resistive. Saturation may take half of the 10 % peak error that the classes allow."""
@@ -121,6 +112,15 @@ class Nameplate(Settings):
             inductance = loop * self._time_constant(1 / (2 * math.pi * frequency * math.tan(math.radians(3))))
         allowed = 0.05 * math.sqrt(2) * current * rms_of_power(self.slope or _USUAL_SLOPE)
         return self._core(rating.limit, allowed, frequency, inductance), rating
+
+
+def _core_through(emf: float, current: float, slope: float, frequency: float, inductance: float | None) -> Core:
+    """The core whose saturating term draws the rms `current` at the rms `emf`."""
+    core = IeeeCore(saturation_voltage=emf * (10 / current) ** (1 / slope), slope=slope)
+    if inductance is None:
+        return core
+    flux = core.saturation_flux(frequency)
+    return PowerLawCore(flux=flux, current=10 / rms_of_power(slope), exponent=slope, inductance=inductance)
 
 
 NAMEPLATE_KEYS = tuple(field.alias or name for name, field in Nameplate.model_fields.items())

@@ -63,7 +63,7 @@ class Plan:
                 if not _is_distribution(value):
                     name = next(iter(value), "") if isinstance(value, abc.Mapping) else ""
                     raise InputError(f"'{key}' has no distribution", suggest(name, _DISTRIBUTIONS))
-        varied = [key.split(",")[0].strip() for key in (*self.settings.grid, *self.settings.random)]
+        varied = [_parameters(key)[0] for key in (*self.settings.grid, *self.settings.random)]
         for name in sorted({*self.settings.compare} - {*varied}):
             cause, remedy = f"the sweep does not vary '{name}'", suggest(name, varied)
             raise InputError(cause, remedy, locate(section, ("compare",)))
@@ -76,7 +76,7 @@ class Plan:
 
     @property
     def grid_columns(self) -> list[str]:
-        return [key.split(",")[0].strip() for key in self.settings.grid]
+        return [_parameters(key)[0] for key in self.settings.grid]
 
     def case(self, run: int) -> Case:
         *point, draw, repeat = map(int, np.unravel_index(run, self._shape))
@@ -112,7 +112,7 @@ class Plan:
         for key, value in changes.items():
             location = locate(changes, (key,))
             if not _is_distribution(value):
-                case.changes.extend((each.strip(), value, location) for each in key.split(","))
+                case.changes.extend((each, value, location) for each in _parameters(key))
                 continue
             random, ((kind, given),) = named_stream(key, self._seed, case.labels["draw"]), value.items()
             with located(location):
@@ -120,14 +120,19 @@ class Plan:
             self._add_option(case, key, options, int(random.integers(len(options))), location)
 
     def _add_option(self, case: Case, key: str, options: Any, index: int, location: Location | None) -> None:
-        """A key may name several parameters, with commas. Named options each hold changes of their own."""
-        keys = [each.strip() for each in key.split(",")]
+        """Named options each hold changes of their own."""
+        keys = _parameters(key)
         if isinstance(options, abc.Mapping):
             case.labels[keys[0]] = name = list(options)[index]
             self._add_changes(case, options[name] or {})
         else:
             case.labels[keys[0]] = _label(options[index])
             case.changes.extend((each, options[index], location) for each in keys)
+
+
+def _parameters(key: str) -> list[str]:
+    """A key may name several, with commas. The first names the column."""
+    return [each.strip() for each in key.split(",")]
 
 
 def _is_distribution(value: object) -> bool:

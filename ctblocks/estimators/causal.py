@@ -16,7 +16,7 @@ from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.model import LONGEST_ANGLE
 from ctblocks.estimators.filtering.temper import ANSWERING
 from ctblocks.estimators.filtering.tracker import Tracker, tracker_settings
-from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current
+from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current, too_sparse
 from ctblocks.numerics.program import Program, every
 from ctblocks.signal import Array, Signal, rms
 
@@ -68,7 +68,7 @@ class CausalEstimator:
             raise InputError("the times and the currents differ in length", "Give one time for each sample")
         if not np.all(np.diff(times, prepend=self._last) > 0) or np.isinf(times).any():
             raise InputError("the times do not rise from each sample to the next", "Feed the samples in order")
-        if len(times) > _WARMING and np.diff(times).min() * self.ct.frequency * FEWEST_SAMPLES_A_CYCLE > 1.05:
+        if len(times) > _WARMING and too_sparse(np.diff(times), self.ct.frequency).all():
             warn(f"there are fewer than {FEWEST_SAMPLES_A_CYCLE} samples a cycle. Check that the times are in seconds.")
         self._last = times[-1] if len(times) else self._last
         table = self.machine.run(len(times), readings=np.column_stack([times, values]))["results"]
@@ -80,7 +80,7 @@ def estimate_causal(
     signal: Signal, ct: CtModel, remanence: float | None = None, tolerance: float = DEFAULT_TOLERANCE
 ) -> Estimate:
     reading = secondary_current(signal, ct)
-    if len(reading) < 2 or np.diff(reading.time).min() * ct.frequency * FEWEST_SAMPLES_A_CYCLE > 1.05:
+    if len(reading) < 2 or too_sparse(np.diff(reading.time), ct.frequency).all():
         raise InputError(
             f"'{signal.name}' has fewer than {FEWEST_SAMPLES_A_CYCLE} samples a cycle",
             "Use a record with a higher sample rate",

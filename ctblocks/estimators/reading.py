@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, warn
@@ -17,6 +18,19 @@ FEWEST_SAMPLES_A_CYCLE = 8
 _IMPOSSIBLE_OVERLOAD = 300
 
 
+def require_current(signal: Signal) -> None:
+    if signal.unit not in ("A", "V", ""):
+        raise InputError(
+            f"'{signal.name}' is in '{signal.unit}', which is neither a current nor a burden voltage",
+            "Choose a current channel",
+        )
+
+
+def too_sparse(steps: Array, frequency: float) -> NDArray[np.bool_]:
+    """Which time steps are too long to tell what the current did in them. The margin is for rounded time stamps."""
+    return steps * frequency * FEWEST_SAMPLES_A_CYCLE >= 1.05
+
+
 def secondary_current(signal: Signal, ct: CtModel) -> Signal:
     """The current in the burden, with the CT's ratio applied to it neither twice nor not at all."""
     if signal.frequency and abs(signal.frequency / ct.frequency - 1) > 0.05:
@@ -24,9 +38,10 @@ def secondary_current(signal: Signal, ct: CtModel) -> Signal:
             f"'{signal.name}' was recorded at {signal.frequency:g} Hz, but the CT file says {ct.frequency:g} Hz. "
             "The core's values are taken at the CT file's frequency."
         )
+    require_current(signal)
     if signal.unit == "V":
         current = _burden_current(signal, ct)
-    elif signal.unit in ("A", ""):
+    else:
         if signal.ratio and not signal.ratio.matches(ct.ratio):
             warn(
                 f"'{signal.name}' has the ratio {signal.ratio} in the record, but {ct.ratio} in the CT file. "
@@ -35,18 +50,13 @@ def secondary_current(signal: Signal, ct: CtModel) -> Signal:
         # The recorder multiplied by its own ratio, so that is the one to take out again.
         side = signal.side or _likely_side(signal, ct)
         current = replace(signal, unit="A", side=side, ratio=signal.ratio or ct.ratio).referred_to("secondary")
-    else:
-        raise InputError(
-            f"'{signal.name}' is in '{signal.unit}', which is neither a current nor a burden voltage",
-            "Choose a current channel",
-        )
     return replace(current, unit="A", side="secondary", ratio=ct.ratio, frequency=signal.frequency or ct.frequency)
 
 
 def seen_stretches(signal: Signal, frequency: float) -> list[slice]:
-    """Runs of samples with none missing, and no step too long to tell what the current did in it."""
+    """Runs of samples with none missing, and no step too long."""
     present = np.isfinite(signal.values)
-    bridged = present[1:] & present[:-1] & (np.diff(signal.time) * frequency * FEWEST_SAMPLES_A_CYCLE < 1.05)
+    bridged = present[1:] & present[:-1] & ~too_sparse(np.diff(signal.time), frequency)
     return [slice(run.start, run.stop + 1) for run in runs(bridged)]
 
 

@@ -88,8 +88,9 @@ class Correction:
             write_comtrade(scratch / "corrected.cfg", self.corrected_record(), **comtrade_options)
             write_json(scratch / "summary.json", self.summary())
             self._page().write(scratch / "report.html")
+            drawn = notable(self.estimates)
             for channel, estimate in zip(self.channels, self.estimates, strict=True):
-                if estimate in notable(self.estimates):
+                if estimate in drawn:
                     name = safe_file_name(f"{channel.number}-{channel.name}")
                     draw_waveforms(scratch / f"{name}.png", [estimate], self._title(estimate))
                     if isinstance(estimate, WindowEstimate) and estimate.ct:

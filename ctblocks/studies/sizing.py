@@ -14,7 +14,7 @@ from ctblocks.ct.circuit import add_circuit
 from ctblocks.ct.curve import knee_points, saturation_voltage
 from ctblocks.ct.loading import Model, ModelReference
 from ctblocks.ct.model import CtModel
-from ctblocks.errors import InputError, warn
+from ctblocks.errors import warn
 from ctblocks.estimators.scores import nrmse
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.phasor import full_cycle_phasor
@@ -115,8 +115,7 @@ def size(
     """Judge a CT on a fault. The formulas take a full offset, and the simulation tries every inception angle."""
     duty = Duty(ct=ct, current=current, x_over_r=x_over_r, remanence=remanence, time=time)
     model = duty.ct
-    if not model.loop_resistance:
-        raise InputError("the CT's winding, leads and burden have no resistance at all", "Give the winding's")
+    model.require_resistance()
     if model.rating and abs(duty.remanence) > (model.rating.most_remanence or 1):
         warn(f"class {model.rating.accuracy_class} keeps the remanence within {model.rating.most_remanence:.0%}.")
     return Sizing(duty, _by_formula(duty) | {"simulated": _worst_case(duty)})

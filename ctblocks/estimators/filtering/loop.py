@@ -20,7 +20,6 @@ from ctblocks.ct.circuit import add_circuit
 from ctblocks.ct.cores import Core, ShapedCore
 from ctblocks.ct.curve import magnetizing_curve
 from ctblocks.ct.model import CtModel
-from ctblocks.errors import InputError
 from ctblocks.estimators.filtering.prior import Named
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.executable import Executable, executable_for
@@ -44,8 +43,7 @@ class Loop:
     @classmethod
     def of(cls, ct: CtModel, frequency: float, straight_above: float | None = None) -> "Loop":
         """Damping across an inductor acts within microseconds, and is left out."""
-        if not ct.loop_resistance:
-            raise InputError("the CT's winding, leads and burden have no resistance at all", "Give the winding's")
+        ct.require_resistance()
         core = ct.core if isinstance(ct.core, ShapedCore) else _shaped(ct.core)
         core = core.with_changes(straight_above=core.straight_above or straight_above)
         lag = 2 * np.pi * frequency * ct.loop_inductance / ct.loop_resistance

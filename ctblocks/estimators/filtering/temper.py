@@ -7,7 +7,6 @@ of the current that no state describes. An event starts either a clean current o
 from dataclasses import dataclass
 
 from ctblocks.estimators.filtering.model import PLAIN_STATES
-from ctblocks.numerics.program import Expression
 
 ODD_HARMONICS = ("cos3", "sin3", "cos5", "sin5", "cos7", "sin7")
 
@@ -19,31 +18,31 @@ class Temper:
     young_events: int = 8
     young_knees: int = 7
     patience: float = 1e9  # Radians after the flux last broke new ground, in which a first knee is looked for
-    event_blur: Expression = 2.0  # Radians more between events tried, for each unit of noise over a large current
-    hopeless: Expression = -200.0  # A story this far behind the best is dropped.
-    event_odds: Expression = -9.2
-    second_knee_odds: Expression = -6.9
-    far_knee_odds: Expression = 0.0  # For each saturation flux by which a second knee moves the flux
-    least_misfit: Expression = 0.001
-    clean_misfit: Expression = 0.002
-    distorted_misfit: Expression = 0.07
-    misfit_rate: Expression = 0.2
-    misfit_fall: Expression = 0.02
-    phasor_wander: Expression = 0.0005
-    dc_wander: Expression = 0.0005
-    wander_a_misfit: Expression = 0.2
-    level_wander: Expression = 0.0005
-    frequency_wander: Expression = 1e-4
-    event_step: Expression = 0.05
-    decay_spread: Expression = 0.7
-    knee_spread: Expression = 0.7
-    onset_over_noise: Expression = 0.4
-    harmonic_jump: Expression = 0.0
-    harmonic_wander: Expression = 0.0
-    decrement_jump: Expression = 0.0
-    decrement_wander: Expression = 0.0
-    rough_wander: Expression = 0.0
-    hidden_odds: Expression = 0.0  # For each radian in which the core hides a current as large as the reading's peak
+    event_blur: float = 2.0  # Radians more between events tried, for each unit of noise over a large current
+    hopeless: float = -200.0  # A story this far behind the best is dropped.
+    event_odds: float = -9.2
+    second_knee_odds: float = -6.9
+    far_knee_odds: float = 0.0  # For each saturation flux by which a second knee moves the flux
+    least_misfit: float = 0.001
+    clean_misfit: float = 0.002
+    distorted_misfit: float = 0.07
+    misfit_rate: float = 0.2
+    misfit_fall: float = 0.02
+    phasor_wander: float = 0.0005
+    dc_wander: float = 0.0005
+    wander_a_misfit: float = 0.2
+    level_wander: float = 0.0005
+    frequency_wander: float = 1e-4
+    event_step: float = 0.05
+    decay_spread: float = 0.7
+    knee_spread: float = 0.7
+    onset_over_noise: float = 0.4
+    harmonic_jump: float = 0.0
+    harmonic_wander: float = 0.0
+    decrement_jump: float = 0.0
+    decrement_wander: float = 0.0
+    rough_wander: float = 0.0
+    hidden_odds: float = 0.0  # For each radian in which the core hides a current as large as the reading's peak
 
     @property
     def stories(self) -> int:

@@ -13,7 +13,7 @@ from ctblocks.estimators.estimate import Estimate, runs
 from ctblocks.estimators.filtering.grid import Grid
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.noise import recorder_noise
-from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current
+from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, require_current, secondary_current
 from ctblocks.estimators.window import identified, screening, starts
 from ctblocks.estimators.window.episodes import Episode, episodes, thinned
 from ctblocks.estimators.window.fit import LEAST_NOISE, Fit, Problem
@@ -59,11 +59,7 @@ def estimate_window(
 
 
 def _as_recorded(signal: Signal) -> Signal:
-    if signal.unit not in ("A", "V", ""):
-        raise InputError(
-            f"'{signal.name}' is in '{signal.unit}', which is neither a current nor a burden voltage",
-            "Choose a current channel",
-        )
+    require_current(signal)
     return signal.referred_to("secondary") if _has_ratio(signal) else signal
 
 

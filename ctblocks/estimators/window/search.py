@@ -28,14 +28,6 @@ class Story:
     events: NDArray[np.intp]
     surprise: float
 
-    def __getitem__(self, steps: slice) -> "Story":
-        events = self.events[(self.events >= steps.start) & (self.events < steps.stop)] - steps.start
-        return Story(self.loop, self.states[steps], events, self.surprise)
-
-    @property
-    def near_knee(self) -> NDArray[np.bool_]:
-        return abs(self.states[:, PLAIN_STATES.index("level")]) > 0.5
-
 
 def _program(loop: Loop) -> Program:
     program = Program()
