@@ -1,5 +1,6 @@
 """A diagram from a scenario file's keys."""
 
+import re
 from collections import abc
 from contextvars import ContextVar
 from pathlib import Path
@@ -14,7 +15,7 @@ from ctblocks.plugins import load_installed
 from ctblocks.shipped import find_file
 from ctblocks.yaml_file import Mapping, Sequence, load_yaml, locate, parse_yaml
 
-SECTIONS = ("blocks", "connect", "expect", "sweep", "parameters", "inputs", "outputs")
+SECTIONS = ("blocks", "connect", "expect", "sweep", "parameters", "inputs", "outputs", "layout")
 _DEEPEST = 8
 _depth = ContextVar("depth", default=0)
 
@@ -40,7 +41,22 @@ def build_diagram(scenario: Mapping, parameters: abc.Mapping[str, Any] | None = 
     expectations = _section(scenario, "expect", Mapping, "block.figure: < 1 %")
     for figure, condition in expectations.items():
         diagram.expect(figure, condition, locate(expectations, (figure,)))
+    layout_of(scenario)
     return diagram
+
+
+def layout_of(scenario: Mapping) -> dict[str, tuple[float, float]]:
+    """Where an editor shows each block. A run ignores it, so it may name a block that is gone."""
+    layout = _section(scenario, "layout", Mapping, "name: [x, y]")
+    for name, place in layout.items():
+        if not (isinstance(place, list) and len(place) == 2 and all(type(each) in (int, float) for each in place)):
+            raise InputError(f"the place of '{name}' is not two numbers", "Write [x, y]", locate(layout, (name,)))
+    return {name: (float(x), float(y)) for name, (x, y) in layout.items()}
+
+
+def without_layout(content: bytes) -> bytes:
+    """A scenario file less its `layout` section and the blank lines before that."""
+    return re.sub(rb"(?m)^(?:[ \t\r]*\n)*layout *:.*\n?(?:(?:[ \t\r]*\n)*[ \t]+\S.*\n?)*", b"", content)
 
 
 def build_subsystem(block: Subsystem) -> tuple[Diagram, Group]:

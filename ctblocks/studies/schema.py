@@ -37,6 +37,11 @@ def scenario_schema() -> Schema:
         "parameters": {"type": "object", "description": "Names and defaults, which the blocks use as $name"},
         "inputs": ports | {"description": "As a subsystem: each input, and the inputs inside that it feeds"},
         "outputs": ports | {"description": "As a subsystem: each output, and the output inside that it is"},
+        "layout": {
+            "type": "object",
+            "additionalProperties": {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2},
+            "description": "Where an editor shows each block, as name: [x, y]",
+        },
     }
     return {"$schema": _DRAFT, "title": "ctblocks scenario", **schema, "required": ["blocks"], **_definitions()}
 

@@ -15,7 +15,7 @@ from time import perf_counter
 import numpy as np
 
 from ctblocks.diagram.plan import Plan
-from ctblocks.diagram.scenario import Overrides
+from ctblocks.diagram.scenario import Overrides, without_layout
 from ctblocks.errors import CtblocksError, CtblocksWarning
 from ctblocks.outputs import output_folder
 from ctblocks.plugins import plugin_files
@@ -27,6 +27,7 @@ from ctblocks.studies.workers import Progress, map_unordered, no_progress
 from ctblocks.yaml_file import resolve_path
 
 _BATCH_SECONDS = 0.25
+_YAML = (".yaml", ".yml")
 # CasADi's expressions are not safe to build on two threads, which a Dask worker may have.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -90,9 +91,10 @@ def _named_files(plan: Plan) -> set[Path]:
 
 
 def _fingerprint(plan: Plan, files: list[Path]) -> str:
-    """Of what the scenario says and its files hold, so that a comment or a move changes nothing."""
-    contents = sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
-    return hashlib.sha256(json.dumps([plan.scenario, contents], default=str).encode()).hexdigest()
+    """Of what the scenario says and its files hold, so that a comment, a layout or a move changes nothing."""
+    held = (without_layout(file.read_bytes()) if file.suffix in _YAML else file.read_bytes() for file in files)
+    contents = sorted(hashlib.sha256(content).hexdigest() for content in held)
+    return hashlib.sha256(json.dumps([plan.scenario.without("layout"), contents], default=str).encode()).hexdigest()
 
 
 def _run_batch(plan: Plan, runs: list[int]) -> list[Row]:

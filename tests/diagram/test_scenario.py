@@ -45,6 +45,7 @@ def file(tmp_path):
         ("fault -> ct -> noise -> dse ->", "dse -> ct -> noise -> dse ->", ":11: the loop .*sampled block"),
         ("score.nrmse", "score.nrms", ":14: .*'score.nrmse'"),
         ("duration: 100 ms\n", "", ":1: 'duration' is missing"),
+        ("seed: 1", "layout: {ct: [1]}", ":3: the place of 'ct' is not two numbers"),
         ("100 ms", "100000 h", ":1: .*samples"),
     ],
 )
@@ -79,3 +80,19 @@ def test_overrides_reach_into_a_model_and_expectations_are_judged(file):
         result = ctblocks.run(file(), ["ct.model.burden.resistance=0.5 ohm"])
     assert result.blocks["ct"].model.burden.resistance == 0.5
     assert not result.ok
+
+
+def test_a_sweep_resumes_whatever_its_layout_or_a_subsystems(tmp_path):
+    inner = "outputs: {current: fault}\nblocks:\n  fault: {type: fault, current: 1 kA}\n"
+    outer = "sample_rate: 600\nduration: 0.1\nblocks:\n  a: {type: subsystem, scenario: inner.yaml}\n"
+    outer += "sweep: {repeats: 2}\n"
+
+    def resumed(inner, outer):
+        (tmp_path / "inner.yaml").write_text(inner, encoding="utf-8")
+        (tmp_path / "outer.yaml").write_text(outer, encoding="utf-8")
+        return ctblocks.sweep(tmp_path / "outer.yaml", tmp_path / "out").resumed
+
+    assert resumed(inner, outer) == 0
+    assert resumed(inner + "\nlayout:\n  fault: [0, 2.5]\n", outer + "layout: {a: [1, 2], gone: [3, 4]}\n") == 2
+    with pytest.raises(InputError, match="another sweep"):
+        resumed("layout:\n  fault: [0, 2.5]\n" + inner.replace("1 kA", "2 kA"), outer)
