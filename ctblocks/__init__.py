@@ -1,9 +1,14 @@
 """Simulate current-transformer saturation, and recover the true current from a record."""
 
 import importlib
+import sys
 from typing import Any
 
+from ctblocks.released import MOVED_MODULES, MovedModuleImporter
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(MovedModuleImporter())
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -11,7 +16,7 @@ _HOMES = {
     "diagram": ["Diagram"],
     "errors": ["CtblocksError", "CtblocksWarning", "InputError", "SolverError"],
     "estimators.causal": ["CausalEstimator"],
-    "plugins": ["load_plugin"],
+    "inputs.plugins": ["load_plugin"],
     "records": ["read_record"],
     "signal": ["Signal"],
     "studies.batch": ["correct_folder"],
@@ -29,8 +34,8 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:
-    if name == "blocks":
-        return importlib.import_module("ctblocks.blocks")
+    if name == "blocks" or f"ctblocks.{name}" in MOVED_MODULES:
+        return importlib.import_module(f"ctblocks.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"ctblocks.{module}"), name)

@@ -12,7 +12,7 @@ from ctblocks.cli.main import main
 from ctblocks.ct.cores import CORES
 from ctblocks.diagram.block import BLOCKS
 from ctblocks.estimators.methods import METHODS
-from ctblocks.plugins import load_installed
+from ctblocks.inputs.plugins import load_installed
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -67,7 +67,7 @@ def cli(tmp_path, monkeypatch, capsys):
 def clean_registries(monkeypatch):
     """Forgets the plugins that a test loads."""
     known = [(registry, dict(registry)) for registry in (BLOCKS, CORES, METHODS)]
-    monkeypatch.setattr("ctblocks.plugins._files", [])
+    monkeypatch.setattr("ctblocks.inputs.plugins._files", [])
     yield
     for registry, before in known:
         registry.clear()

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ctblocks import InputError
-from ctblocks.outputs import output_folder
+from ctblocks.outputs.files import output_folder
 
 OLD = {"a.cfg": "old", "a.csv": "old", "a.dat": "old", "a.hdr": "old", "notes.txt": "mine"}
 NEW = ("a.cfg", "a.csv", "a.dat", "b.png")

@@ -8,15 +8,15 @@ from typing import Any
 import yaml
 from pydantic import Field
 
-from ctblocks import yaml_file
 from ctblocks.analysis.sets import PhaseSet
 from ctblocks.ct.loading import Model
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, Location
+from ctblocks.inputs import yaml_file
+from ctblocks.inputs.settings import SettingError, Settings
+from ctblocks.inputs.yaml_file import load_yaml, locate
 from ctblocks.records import Channel, Record
 from ctblocks.records.spelling import parse_unit
-from ctblocks.settings import SettingError, Settings
-from ctblocks.yaml_file import load_yaml, locate
 
 LayoutReference = str | Path | Mapping[str, Any]
 _HEADING = """\

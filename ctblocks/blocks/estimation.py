@@ -12,9 +12,9 @@ from ctblocks.errors import warn
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.methods import DEFAULT_METHOD, Method, find_method
+from ctblocks.inputs.settings import Number
 from ctblocks.numerics import solvers
 from ctblocks.numerics.rules import RuleName
-from ctblocks.settings import Number
 from ctblocks.signal import BURDEN_VOLTAGE, FLUX, PRIMARY_CURRENT, SECONDARY_CURRENT, Kind, Signal
 
 

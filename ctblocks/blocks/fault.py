@@ -9,9 +9,9 @@ import casadi as ca
 from pydantic import Field, model_validator
 
 from ctblocks.diagram import Context, ContinuousBlock, Port
+from ctblocks.inputs.settings import Amperes, Degrees, Hertz, Number, Seconds, SettingError, Settings
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.waveforms import Swing, add_swings, next_zero
-from ctblocks.settings import Amperes, Degrees, Hertz, Number, Seconds, SettingError, Settings
 from ctblocks.signal import PRIMARY_CURRENT
 
 _TURN = cmath.rect(1, 2 * math.pi / 3)

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from ctblocks.diagram import Context, Figure, Port, SampledBlock
 from ctblocks.errors import InputError
 from ctblocks.estimators.estimate import SATURATED_SHARE
-from ctblocks.settings import Decibels, Hertz, Number
+from ctblocks.inputs.settings import Decibels, Hertz, Number
 from ctblocks.signal import PRIMARY_CURRENT, SECONDARY_CURRENT, Signal, peak
 from ctblocks.synthetic import draw_record
 from ctblocks.synthetic.currents import known_kind

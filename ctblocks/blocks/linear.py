@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from ctblocks.diagram import Context, ContinuousBlock, Port
 from ctblocks.errors import doubt
+from ctblocks.inputs.settings import CtRatio, Hertz, Number, SettingError
 from ctblocks.numerics.dae import Dae
-from ctblocks.settings import CtRatio, Hertz, Number, SettingError
 from ctblocks.signal import Kind, Signal
 
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ctblocks.diagram import Context, Figure, Port, SampledBlock
-from ctblocks.settings import Decibels, Number, SettingError
+from ctblocks.inputs.settings import Decibels, Number, SettingError
 from ctblocks.signal import Signal, rms
 
 

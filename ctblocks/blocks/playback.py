@@ -12,9 +12,9 @@ from ctblocks.analysis.correcting import correct_together, sets_of
 from ctblocks.diagram import Context, Port, SampledBlock
 from ctblocks.errors import InputError
 from ctblocks.estimators.methods import Window
+from ctblocks.inputs.settings import FilePath, Hertz, Number, Seconds
 from ctblocks.records import Channel, Record, read_record
 from ctblocks.records.choosing import CORRECTED, sole_channel
-from ctblocks.settings import FilePath, Hertz, Number, Seconds
 from ctblocks.signal import Array, Kind, Side, Signal
 
 

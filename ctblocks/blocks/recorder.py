@@ -7,8 +7,8 @@ from pydantic import Field
 
 from ctblocks.diagram import Context, Figure, Port, SampledBlock
 from ctblocks.errors import InputError
+from ctblocks.inputs.settings import Amperes, Hertz, Number, Seconds
 from ctblocks.numerics.waveforms import resample
-from ctblocks.settings import Amperes, Hertz, Number, Seconds
 from ctblocks.signal import Signal, peak
 
 

@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 from ctblocks.diagram import Context, Figure, Port, SampledBlock
 from ctblocks.errors import InputError, doubt, warn
 from ctblocks.estimators.estimate import Estimate
+from ctblocks.inputs.settings import Amperes, Number, Seconds, SettingError
 from ctblocks.numerics.phasor import cosine_phasor, full_cycle_phasor
 from ctblocks.numerics.waveforms import resample
 from ctblocks.report.charts import Line, Plane
-from ctblocks.settings import Amperes, Number, Seconds, SettingError
 from ctblocks.signal import PRIMARY_CURRENT, Array, Kind, Signal, peak
 
 

@@ -8,8 +8,8 @@ from ctblocks.diagram import Context, Figure, Port, SampledBlock
 from ctblocks.errors import InputError
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.scores import score
+from ctblocks.inputs.settings import Seconds
 from ctblocks.numerics.waveforms import resample
-from ctblocks.settings import Seconds
 from ctblocks.signal import PRIMARY_CURRENT, Array, Kind, Signal, peak, rms
 
 _GOOD = 0.02

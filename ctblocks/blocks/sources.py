@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from ctblocks.diagram import Context, ContinuousBlock, Port
+from ctblocks.inputs.settings import Amperes, Degrees, Hertz, Number, Seconds
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.waveforms import Swing, add_swings, pulse
-from ctblocks.settings import Amperes, Degrees, Hertz, Number, Seconds
 from ctblocks.signal import PRIMARY_CURRENT
 
 _SATURATION, _CORNER = 1.2, 0.02  # A power transformer's, in rated peak fluxes

@@ -11,8 +11,8 @@ from pydantic import Field
 from ctblocks.ct.circuit import add_circuit, add_wye
 from ctblocks.ct.loading import Model
 from ctblocks.diagram import Context, ContinuousBlock, Port
+from ctblocks.inputs.settings import Number, Ohms
 from ctblocks.numerics.dae import Dae
-from ctblocks.settings import Number, Ohms
 from ctblocks.signal import BURDEN_VOLTAGE, FLUX, PRIMARY_CURRENT, SECONDARY_CURRENT, Signal
 
 Remanence = Annotated[Number, Field(ge=-1, le=1)]

@@ -8,7 +8,7 @@ import typer
 from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, tell
 from ctblocks.cli.records import CT_HELP, REMANENCE_HELP
 from ctblocks.errors import InputError
-from ctblocks.text import printable
+from ctblocks.inputs.text import printable
 
 _ROWS_PRINTED = 30
 
@@ -61,7 +61,7 @@ def _flag(key: str) -> str:
 
 
 def _size_one(duty: dict[str, Any], as_json: bool, out: Path | None) -> None:
-    from ctblocks.outputs import to_json
+    from ctblocks.outputs.files import to_json
     from ctblocks.studies.sizing import size as size_ct
 
     result = size_ct(**duty)
@@ -78,7 +78,7 @@ def _size_one(duty: dict[str, Any], as_json: bool, out: Path | None) -> None:
 
 
 def _size_table(file: Path, sheet: str | None, as_json: bool, out: Path | None) -> None:
-    from ctblocks.outputs import to_json
+    from ctblocks.outputs.files import to_json
     from ctblocks.studies.sizing import size_table
 
     with progress_bar("CTs") as progress:

@@ -8,7 +8,7 @@ import typer
 from ctblocks.cli.options import Encoding, Frequency, SampleRate
 from ctblocks.cli.printing import exit_on_failure
 from ctblocks.errors import InputError
-from ctblocks.text import printable
+from ctblocks.inputs.text import printable
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -24,7 +24,7 @@ def info(
     frequency: Frequency = None,
 ) -> None:
     """List a record's channels, its sampling, and whatever had to be mended to read it."""
-    from ctblocks.outputs import to_json
+    from ctblocks.outputs.files import to_json
     from ctblocks.records import describe, holds_several, read_record, records_in
 
     several, found, failures = holds_several(record), [], []

@@ -15,7 +15,7 @@ from ctblocks import __version__
 from ctblocks.cli import ct, info, paper, records, scenarios, sweep
 from ctblocks.cli.printing import tell
 from ctblocks.errors import Assumption, CtblocksError, CtblocksWarning
-from ctblocks.plugins import load_plugin
+from ctblocks.inputs.plugins import load_plugin
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 _Plugins = Annotated[

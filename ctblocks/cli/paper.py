@@ -9,7 +9,7 @@ import typer
 from ctblocks.cli.options import Frequency, SampleRate
 from ctblocks.cli.printing import print_table, print_written, progress_bar
 from ctblocks.errors import InputError, Location, suggest
-from ctblocks.tables import shown
+from ctblocks.outputs.tables import shown
 
 Source = Annotated[str, typer.Argument(help="A scenario, or a record with little noise.")]
 RecordCt = Annotated[str | None, typer.Option(metavar="MODEL", help="A record's CT.  [default: paper-2000-5]")]

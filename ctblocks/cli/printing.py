@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from ctblocks.text import printable
+from ctblocks.inputs.text import printable
 
 
 def tell(level: str, message: object) -> None:

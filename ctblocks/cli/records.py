@@ -8,8 +8,8 @@ import typer
 from ctblocks.cli.options import Encoding, Frequency, SampleRate
 from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, tell
 from ctblocks.errors import InputError, Location
-from ctblocks.tables import shown
-from ctblocks.text import printable
+from ctblocks.inputs.text import printable
+from ctblocks.outputs.tables import shown
 
 if TYPE_CHECKING:
     from ctblocks.studies.correction import Correction

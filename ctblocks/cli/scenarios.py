@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ctblocks.cli.printing import exit_on_failure, print_table, print_written
-from ctblocks.tables import shown
-from ctblocks.text import printable
+from ctblocks.inputs.text import printable
+from ctblocks.outputs.tables import shown
 
 if TYPE_CHECKING:
     from ctblocks.diagram import Result

@@ -8,7 +8,7 @@ import typer
 from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar
 from ctblocks.cli.scenarios import Changes, Scenario
 from ctblocks.errors import InputError
-from ctblocks.tables import shown
+from ctblocks.outputs.tables import shown
 
 Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Local processes.  [default: one a core]")]
 _MOST_ROWS = 60

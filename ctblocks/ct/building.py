@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import Field
 
-from ctblocks import yaml_file
 from ctblocks.ct.curve import RATING_CURRENT, highest_tested, knee_points, saturation_voltage
 from ctblocks.ct.model import CtModel, Winding
 from ctblocks.ct.nameplate import NAMEPLATE_KEYS, USUAL_SLOPE, Nameplate, Rating
 from ctblocks.ct.plate_text import is_series_parallel, parse_ratios
 from ctblocks.ct.wiring import Cable, RatedBurden, burden_keys
 from ctblocks.errors import assume, doubt, noting, suggest, warn
-from ctblocks.settings import CtRatio, Hertz, SettingError, Settings
+from ctblocks.inputs import yaml_file
+from ctblocks.inputs.settings import CtRatio, Hertz, SettingError, Settings
 from ctblocks.units import Ratio, is_bare_ratio, si_quantity
 
 OTHER_WAYS: dict[str, type[Settings]] = {"leads": Cable, "burden": RatedBurden}

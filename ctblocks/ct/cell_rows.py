@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ctblocks.errors import InputError, Location, located
+from ctblocks.inputs.text import read_bytes, text_of
 from ctblocks.records.csv_cells import Cells, decimal_mark, is_numeric, numbers, plain
 from ctblocks.records.workbook import Cell, is_workbook, sheet_names, sheet_rows
-from ctblocks.text import read_bytes, text_of
 
 _MAX_BYTES, _PROBED = 20_000_000, 8000
 _SEPARATORS, _END = "\t;|, ", "\x03"

@@ -11,10 +11,10 @@ import casadi as ca
 from pydantic import Field, PlainSerializer, PlainValidator
 
 from ctblocks.errors import suggest
+from ctblocks.inputs.plugins import load_installed
+from ctblocks.inputs.settings import Amperes, Henries, Number, SettingError, Settings, Siemens, Volts, Webers
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.system import reduced_system
-from ctblocks.plugins import load_installed
-from ctblocks.settings import Amperes, Henries, Number, SettingError, Settings, Siemens, Volts, Webers
 
 CORES: dict[str, type["Core"]] = {}
 _AUXILIARY_SIGMA = 0.00005

@@ -6,8 +6,8 @@ import casadi as ca
 from pydantic import Field
 
 from ctblocks.ct.cores import AnyCore, Core, curve_function
+from ctblocks.inputs.settings import Amperes, Number, Siemens
 from ctblocks.numerics.dae import Dae
-from ctblocks.settings import Amperes, Number, Siemens
 
 _DEEPEST_PINNING = 0.85
 

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import yaml
 from pydantic import PlainSerializer, PlainValidator
 
-from ctblocks import yaml_file
 from ctblocks.ct.building import OTHER_WAYS, build_model, is_other_way
 from ctblocks.ct.model import CtModel, Origin
 from ctblocks.ct.nameplate import NAMEPLATE_KEYS
 from ctblocks.errors import InputError, located, noting
-from ctblocks.settings import SettingError
-from ctblocks.shipped import find_file
-from ctblocks.yaml_file import load_yaml, locate
+from ctblocks.inputs import yaml_file
+from ctblocks.inputs.settings import SettingError
+from ctblocks.inputs.shipped import find_file
+from ctblocks.inputs.yaml_file import load_yaml, locate
 
 ModelReference = CtModel | str | Path | Mapping[str, Any]
 

@@ -18,8 +18,8 @@ from pydantic import Field, PrivateAttr, model_validator
 from ctblocks.ct.cores import Core
 from ctblocks.ct.curve_file import read_points
 from ctblocks.errors import warn
+from ctblocks.inputs.settings import Amperes, FilePath, Number, SettingError, Volts
 from ctblocks.numerics.dae import Dae
-from ctblocks.settings import Amperes, FilePath, Number, SettingError, Volts
 from ctblocks.signal import Array
 
 QUARTER_WAVE = np.sin((np.arange(96) + 0.5) * np.pi / 192)

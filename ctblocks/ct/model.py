@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from ctblocks.ct.cores import AnyCore
 from ctblocks.ct.nameplate import Rating
 from ctblocks.errors import InputError, Note
-from ctblocks.settings import CtRatio, Henries, Hertz, Ohms, SettingError, Settings, Siemens
+from ctblocks.inputs.settings import CtRatio, Henries, Hertz, Ohms, SettingError, Settings, Siemens
 
 
 class Burden(Settings):

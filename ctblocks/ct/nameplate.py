@@ -17,7 +17,7 @@ from ctblocks.ct.measured import QUARTER_WAVE
 from ctblocks.ct.plate_text import Designation, parse_classes
 from ctblocks.ct.wiring import RatedBurden
 from ctblocks.errors import InputError, assume, doubt, noting, warn
-from ctblocks.settings import Amperes, CtRatio, Number, Seconds, SettingError, Settings, VoltAmperes, Volts
+from ctblocks.inputs.settings import Amperes, CtRatio, Number, Seconds, SettingError, Settings, VoltAmperes, Volts
 from ctblocks.units import Ratio
 
 USUAL_SLOPE = 22.0  # That of the IEEE PSRC calculator's example

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, PlainValidator
 
 from ctblocks.errors import InputError, assume
-from ctblocks.settings import Metres, Number, SettingError, Settings, VoltAmperes
+from ctblocks.inputs.settings import Metres, Number, SettingError, Settings, VoltAmperes
 from ctblocks.units import si_quantity
 
 _COPPER, _COPPER_WARMING = 1.7241e-8, 0.00393  # Ω·m at 20 °C, and its rise for each kelvin

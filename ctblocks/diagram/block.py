@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from ctblocks.errors import Note
-from ctblocks.settings import Settings
+from ctblocks.inputs.settings import Settings
 from ctblocks.signal import Kind, Signal
 
 BLOCKS: dict[str, type["Block"]] = {}

@@ -18,8 +18,8 @@ from ctblocks.diagram.running import Run
 from ctblocks.diagram.subsystem import Subsystem
 from ctblocks.diagram.wiring import End, Group, Wire, Wiring, parse_wires
 from ctblocks.errors import InputError, Location, located, noting, suggest
+from ctblocks.inputs.settings import Hertz, Seconds, Settings
 from ctblocks.numerics.simulator import Integrator
-from ctblocks.settings import Hertz, Seconds, Settings
 from ctblocks.signal import Array, Signal
 
 MAX_SAMPLES = 50_000_000

@@ -13,9 +13,9 @@ from ctblocks.diagram.context import named_stream
 from ctblocks.diagram.diagram import Diagram, RunSettings
 from ctblocks.diagram.scenario import SECTIONS, apply_overrides, build_diagram
 from ctblocks.errors import InputError, Location, located, suggest
-from ctblocks.settings import Settings
+from ctblocks.inputs.settings import Settings
+from ctblocks.inputs.yaml_file import Mapping, locate
 from ctblocks.units import si_quantity
-from ctblocks.yaml_file import Mapping, locate
 
 MAX_RUNS = 10_000_000
 _DISTRIBUTIONS = ("uniform", "log_uniform", "normal", "choice")

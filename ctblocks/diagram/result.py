@@ -9,7 +9,7 @@ from ctblocks.diagram.block import Block
 from ctblocks.diagram.expect import Verdict
 from ctblocks.diagram.wiring import End, find_ends
 from ctblocks.errors import InputError, Note
-from ctblocks.outputs import output_folder, write_json
+from ctblocks.outputs.files import output_folder, write_json
 from ctblocks.signal import Signal
 
 if TYPE_CHECKING:

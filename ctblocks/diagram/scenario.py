@@ -11,9 +11,9 @@ from ctblocks.diagram.diagram import Diagram, RunSettings
 from ctblocks.diagram.subsystem import Subsystem, with_parameters
 from ctblocks.diagram.wiring import Group, find_ends
 from ctblocks.errors import InputError, Location, located, suggest
-from ctblocks.plugins import load_installed
-from ctblocks.shipped import find_file
-from ctblocks.yaml_file import Mapping, Sequence, load_yaml, locate, parse_yaml
+from ctblocks.inputs.plugins import load_installed
+from ctblocks.inputs.shipped import find_file
+from ctblocks.inputs.yaml_file import Mapping, Sequence, load_yaml, locate, parse_yaml
 
 SECTIONS = ("blocks", "connect", "expect", "sweep", "parameters", "inputs", "outputs", "layout")
 _DEEPEST = 8

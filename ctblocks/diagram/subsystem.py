@@ -8,8 +8,8 @@ from pydantic import Field, InstanceOf
 
 from ctblocks.diagram.block import Block
 from ctblocks.errors import InputError, Location, suggest
-from ctblocks.settings import AsGiven
-from ctblocks.yaml_file import Mapping, Sequence, locate
+from ctblocks.inputs.settings import AsGiven
+from ctblocks.inputs.yaml_file import Mapping, Sequence, locate
 
 
 class Subsystem(Block):

@@ -19,10 +19,10 @@ from ctblocks.estimators.per_sample import estimate_per_sample
 from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current, seen_stretches
 from ctblocks.estimators.window.estimator import DEFAULT_TOLERANCE, estimate_window
 from ctblocks.estimators.window.network import WindowNetwork, shipped_network
+from ctblocks.inputs.plugins import load_installed
+from ctblocks.inputs.settings import Number, Settings
 from ctblocks.numerics.rules import RuleName
 from ctblocks.numerics.solvers import Solver
-from ctblocks.plugins import load_installed
-from ctblocks.settings import Number, Settings
 from ctblocks.signal import Array, Signal
 
 METHODS: dict[str, type["Method"]] = {}

@@ -9,9 +9,9 @@ from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, warn
 from ctblocks.estimators.initializers import Initializer, Sample
 from ctblocks.estimators.window.network import shipped_network
+from ctblocks.inputs.shipped import shipped_folder
 from ctblocks.learning.networks import Operations
 from ctblocks.learning.weights import DEFAULT_WEIGHTS, Weights
-from ctblocks.shipped import shipped_folder
 
 _CASADI = Operations(lambda values: ca.fmax(values, 0), ca.tanh, ca.sum1, ca.vec, ca.transpose)
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from ctblocks.inputs.settings import Decibels, Number, Settings
 from ctblocks.learning.networks import Architecture, Network, make_network
-from ctblocks.settings import Decibels, Number, Settings
 
 
 class Recipe(Settings):

@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from ctblocks.array_file import About, load_arrays, require_shapes, save_arrays
 from ctblocks.ct.model import CtModel
 from ctblocks.estimators.window.network import WindowNetwork
 from ctblocks.learning.networks import Network, Shapes
 from ctblocks.learning.recipe import Recipe
+from ctblocks.outputs.array_file import About, load_arrays, require_shapes, save_arrays
 from ctblocks.signal import Array
 
 FORMAT_VERSION = 1

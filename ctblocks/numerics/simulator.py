@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from ctblocks.errors import InputError, SolverError
+from ctblocks.inputs.settings import Number, Seconds, Settings
 from ctblocks.numerics.dae import Dae, column
 from ctblocks.numerics.executable import Machine, executable_for
 from ctblocks.numerics.program import Program
 from ctblocks.numerics.rules import RULES, RuleName
 from ctblocks.numerics.stepping import Status, Stepper
 from ctblocks.numerics.system import fingerprint, reduced_system
-from ctblocks.settings import Number, Seconds, Settings
 from ctblocks.signal import Array
 
 _DIVERGED = 0.2

@@ -7,9 +7,9 @@ import casadi as ca
 import numpy as np
 from pydantic import Field
 
+from ctblocks.inputs.settings import Number, Settings
 from ctblocks.numerics.linear import solve_positive
 from ctblocks.numerics.program import Expression, Program, every
-from ctblocks.settings import Number, Settings
 
 SolverName = Literal["gn", "lm", "hybrid"]
 _EASE, _STIFFEN = 0.1, 10.0

@@ -1,9 +1,9 @@
 """Which channels a job works on when none is named."""
 
 from ctblocks.errors import InputError, Location
+from ctblocks.inputs.text import printable
 from ctblocks.records.channel import Channel
 from ctblocks.records.record import Record
-from ctblocks.text import printable
 
 CORRECTED = "{} corrected"  # The name of a channel that `correct` adds
 _MOST_LISTED = 12

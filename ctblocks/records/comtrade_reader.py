@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ctblocks.errors import InputError, Location, located
+from ctblocks.inputs.text import decode, printable, wide_or_marked_encoding
 from ctblocks.records.channel import StatusChannel
 from ctblocks.records.config import parse_config
 from ctblocks.records.control_bytes import CONFIG_OPENING, decode_damaged
@@ -16,7 +17,6 @@ from ctblocks.records.samples import read_ascii, read_binary, without_repeats
 from ctblocks.records.stores import Store
 from ctblocks.records.timebase import rate_table, sample_times
 from ctblocks.records.values import analog_channels
-from ctblocks.text import decode, printable, wide_or_marked_encoding
 
 # The standard's form is `--- file type: DAT BINARY: 4214 ---`.
 _SECTION = re.compile(

@@ -11,6 +11,7 @@ from typing import BinaryIO, Literal
 import numpy as np
 
 from ctblocks.errors import InputError, Location, located, suggest, warn
+from ctblocks.inputs.text import printable
 from ctblocks.records.channel import Channel, StatusChannel
 from ctblocks.records.channel_lines import NO_UNIT, SIDE_UNKNOWN
 from ctblocks.records.config import DATA_FORMATS, UNKNOWN_CLOCK, Rate
@@ -23,7 +24,6 @@ from ctblocks.records.sampling import simplest_rate
 from ctblocks.records.storage import LONGEST_NUMBER, Stored, number_text, rescaled, store
 from ctblocks.records.values import MISSING_CODES
 from ctblocks.signal import Array
-from ctblocks.text import printable
 
 DataFormat = Literal["ascii", "binary", "binary32", "float32"]
 

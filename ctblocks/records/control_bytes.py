@@ -3,8 +3,8 @@
 import re
 
 from ctblocks.errors import InputError
+from ctblocks.inputs.text import Decoded, decode
 from ctblocks.records.repairs import Repairs
-from ctblocks.text import Decoded, decode
 
 CONFIG_OPENING = re.compile(rb"[^\0\r\n]*[\r\n]+ *\d+ *, *\d+ *[AD]", re.IGNORECASE)
 DATA_OPENING = re.compile(rb"\s*\d+ *,[-+\d. ]*,")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctblocks.errors import InputError, Location
+from ctblocks.inputs.text import printable
 from ctblocks.records.files import new_files
 from ctblocks.records.repairs import quoted
-from ctblocks.text import printable
 
 # A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
 FORMULA_SIGNS = ("=", "+", "-", "@")

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ctblocks.errors import InputError, Location
-from ctblocks.outputs import output_folder
-from ctblocks.text import printable
+from ctblocks.inputs.text import printable
+from ctblocks.outputs.files import output_folder
 
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³])(\..*)?", re.IGNORECASE)
 

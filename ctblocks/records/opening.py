@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ctblocks.errors import InputError, Location, located
+from ctblocks.inputs.shipped import shipped_folder
+from ctblocks.inputs.text import decode
 from ctblocks.records.comtrade_reader import read_comtrade
 from ctblocks.records.csv_reader import read_csv, read_workbook
 from ctblocks.records.csv_times import Timing
@@ -15,8 +17,6 @@ from ctblocks.records.record import Record
 from ctblocks.records.repairs import Repairs, listed
 from ctblocks.records.stores import Archive, Store
 from ctblocks.records.workbook import is_workbook
-from ctblocks.shipped import shipped_folder
-from ctblocks.text import decode
 from ctblocks.units import parse_quantity
 
 _COMTRADE, _TABLES = (".cfg", ".dat", ".cff"), (".csv", ".tsv", ".txt")

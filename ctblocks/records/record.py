@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 
 from ctblocks.errors import InputError, Location, suggest
+from ctblocks.inputs.text import printable
 from ctblocks.records.channel import Channel, StatusChannel, is_magnitude
 from ctblocks.records.repairs import counted, listed, quoted
 from ctblocks.records.sampling import Stretch, even_stretches
 from ctblocks.records.spelling import parse_unit
 from ctblocks.signal import Array, Signal
-from ctblocks.text import printable
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ctblocks.errors import warn
-from ctblocks.text import Decoded, printable
+from ctblocks.inputs.text import Decoded, printable
 
 
 class Repairs:

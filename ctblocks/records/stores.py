@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ctblocks.errors import InputError, Location
+from ctblocks.inputs.text import decode, printable, read_bytes
 from ctblocks.records.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_FILES
-from ctblocks.text import decode, printable, read_bytes
 
 _ENCRYPTED, _UTF8_NAME = 0x1, 0x800  # Flags of the zip format
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OverflowError

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctblocks.estimators.estimate import Estimate
+from ctblocks.inputs.text import printable
 from ctblocks.report.canvas import PALETTE
 from ctblocks.report.waveforms import Trace, panels_of
 from ctblocks.signal import Array
-from ctblocks.text import printable
 
 _MOST_SAMPLES, _MOST_ON_A_PATH, _MOST_INTERVALS = 2_000_000, 20_000, 150
 

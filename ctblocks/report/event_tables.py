@@ -11,9 +11,9 @@ from ctblocks.analysis.findings import Findings
 from ctblocks.analysis.sets import PhaseSet
 from ctblocks.analysis.status import is_trip
 from ctblocks.estimators.estimate import Estimate
+from ctblocks.outputs.tables import Table, as_known, shown, to_place
 from ctblocks.report.event_words import joined
 from ctblocks.signal import peak
-from ctblocks.tables import Table, as_known, shown, to_place
 
 _MOST_CHANGES = 14
 _SIZES = ("rms_measured", "rms", "peak_measured", "peak")

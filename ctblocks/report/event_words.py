@@ -13,7 +13,7 @@ from ctblocks.analysis.status import Change, is_trip
 from ctblocks.analysis.zero_sums import NEVER_ZERO
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.numerics.phasor import full_cycle_phasor
-from ctblocks.tables import to_place
+from ctblocks.outputs.tables import to_place
 
 _MOST_NAMED = 6
 _KINDS = {

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import yaml
 
 from ctblocks import __version__
-from ctblocks.outputs import plain_data
+from ctblocks.inputs.text import printable
+from ctblocks.outputs.files import plain_data
+from ctblocks.outputs.tables import Table
 from ctblocks.report.charts import Chart, MagneticPath, Plane, chart_data
 from ctblocks.report.waveforms import draw_waveforms
 from ctblocks.signal import Signal
-from ctblocks.tables import Table
-from ctblocks.text import printable
 
 if TYPE_CHECKING:
     import jinja2

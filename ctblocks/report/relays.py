@@ -1,10 +1,10 @@
 """What a run's relays did, in their own terms. A relay is any block that reports `trip`."""
 
 from ctblocks.diagram import Result
+from ctblocks.outputs.tables import shown
 from ctblocks.report.charts import Plane
 from ctblocks.report.page import Tone
 from ctblocks.signal import Signal
-from ctblocks.tables import shown
 
 
 def relay_sentences(result: Result) -> list[str]:

@@ -9,13 +9,13 @@ from ctblocks.diagram import Result
 from ctblocks.diagram.wiring import End
 from ctblocks.errors import Doubt, texts_of
 from ctblocks.estimators.estimate import Estimate, runs, saturated_samples
+from ctblocks.outputs.tables import Table, shown
 from ctblocks.report.canvas import PALETTE
 from ctblocks.report.charts import Chart, MagneticPath, estimated_paths
 from ctblocks.report.page import Page, Tone
 from ctblocks.report.relays import relay_headline, relay_planes, relay_sentences
 from ctblocks.report.waveforms import Trace, traces_of
 from ctblocks.signal import Signal, peak
-from ctblocks.tables import Table, shown
 
 
 def write_report(result: Result, path: Path) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ctblocks.ct.curve import highest_tested, knee_points, saturation_voltage, whole_excitation_curve
 from ctblocks.ct.model import CtModel
+from ctblocks.inputs.text import printable
 from ctblocks.report.canvas import BLUE, GREEN, ORANGE, PINK, figure_file
 from ctblocks.signal import Array
-from ctblocks.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

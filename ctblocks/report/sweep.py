@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ctblocks.inputs.text import printable
 from ctblocks.report.canvas import BLUE, ORANGE, PALETTE, figure_file
 from ctblocks.signal import Array
-from ctblocks.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ctblocks.estimators.estimate import Estimate
+from ctblocks.inputs.text import printable
 from ctblocks.numerics.waveforms import resample
 from ctblocks.report.canvas import PALETTE, figure_file
 from ctblocks.signal import PRIMARY_CURRENT, Array, Signal, peak
-from ctblocks.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

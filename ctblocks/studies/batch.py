@@ -13,7 +13,7 @@ from ctblocks.errors import CtblocksError, CtblocksWarning
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import DEFAULT_METHOD, find_method
 from ctblocks.estimators.scores import nrmse
-from ctblocks.outputs import output_folder
+from ctblocks.outputs.files import output_folder
 from ctblocks.records import records_in, safe_file_name
 from ctblocks.records.csv_writer import write_rows
 from ctblocks.records.opening import checked_timing

@@ -8,11 +8,11 @@ import ctblocks.blocks  # noqa: F401  (makes the block types known)
 from ctblocks.diagram import Port
 from ctblocks.diagram.block import BLOCKS
 from ctblocks.errors import InputError, suggest
-from ctblocks.plugins import load_installed
-from ctblocks.settings import choices_of, range_of, unit_of
-from ctblocks.shipped import Collection, shipped_folder, shipped_names
-from ctblocks.tables import Table
-from ctblocks.yaml_file import load_yaml
+from ctblocks.inputs.plugins import load_installed
+from ctblocks.inputs.settings import choices_of, range_of, unit_of
+from ctblocks.inputs.shipped import Collection, shipped_folder, shipped_names
+from ctblocks.inputs.yaml_file import load_yaml
+from ctblocks.outputs.tables import Table
 
 COLLECTIONS = ("blocks", "models", "scenarios")
 

@@ -18,7 +18,7 @@ from ctblocks.errors import InputError, Note, assume, noting, suggest, warn
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import DEFAULT_METHOD, Method, find_method
 from ctblocks.estimators.window.estimator import WindowEstimate
-from ctblocks.outputs import output_folder, write_json
+from ctblocks.outputs.files import output_folder, write_json
 from ctblocks.records import Channel, Record, read_record, safe_file_name, write_comtrade, write_csv
 from ctblocks.records.choosing import CORRECTED, likely_currents
 from ctblocks.records.opening import checked_timing

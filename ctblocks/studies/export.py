@@ -19,7 +19,7 @@ from ctblocks.learning.weights import load_weights
 from ctblocks.numerics.c_source import c_source
 from ctblocks.numerics.executable import Machine
 from ctblocks.numerics.solvers import Solver
-from ctblocks.outputs import output_folder
+from ctblocks.outputs.files import output_folder
 
 _METHODS = ("causal", "per-sample")
 

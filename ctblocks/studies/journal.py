@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ctblocks.errors import InputError, Location
-from ctblocks.outputs import output_folder
+from ctblocks.outputs.files import output_folder
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]

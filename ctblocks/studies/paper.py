@@ -15,7 +15,7 @@ from ctblocks.learning.initializer import LearnedStart
 from ctblocks.learning.weights import Weights, load_weights
 from ctblocks.numerics.rules import RULES, RuleName
 from ctblocks.numerics.solvers import Solver
-from ctblocks.outputs import output_folder
+from ctblocks.outputs.files import output_folder
 from ctblocks.records.csv_writer import write_rows
 from ctblocks.report.paper import draw_paper_figures
 from ctblocks.signal import Array

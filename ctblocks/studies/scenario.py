@@ -8,9 +8,9 @@ from ctblocks.diagram.plan import Plan
 from ctblocks.diagram.scenario import Overrides, apply_overrides, build_diagram, ports_of
 from ctblocks.diagram.wiring import Wiring
 from ctblocks.errors import InputError, Location
-from ctblocks.outputs import output_folder
-from ctblocks.shipped import find_file, shipped_folder
-from ctblocks.yaml_file import Mapping, load_yaml
+from ctblocks.inputs.shipped import find_file, shipped_folder
+from ctblocks.inputs.yaml_file import Mapping, load_yaml
+from ctblocks.outputs.files import output_folder
 
 FIRST_SCENARIO = "saturated-fault"
 

@@ -13,10 +13,10 @@ from ctblocks.diagram.block import BLOCKS
 from ctblocks.diagram.diagram import RunSettings
 from ctblocks.diagram.plan import SweepSettings
 from ctblocks.estimators.methods import METHODS
-from ctblocks.outputs import output_folder, write_json
-from ctblocks.plugins import load_installed
-from ctblocks.settings import Settings, unit_of
-from ctblocks.shipped import shipped_names
+from ctblocks.inputs.plugins import load_installed
+from ctblocks.inputs.settings import Settings, unit_of
+from ctblocks.inputs.shipped import shipped_names
+from ctblocks.outputs.files import output_folder, write_json
 from ctblocks.units import Ratio
 
 Schema = dict[str, Any]

@@ -10,14 +10,14 @@ from ctblocks.ct.loading import Model, ModelReference
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError, Location, located
 from ctblocks.estimators.scores import nrmse
+from ctblocks.inputs.settings import Number, Settings
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.simulator import Integrator, integrate
 from ctblocks.numerics.waveforms import add_samples
-from ctblocks.outputs import output_folder, write_json
+from ctblocks.outputs.files import output_folder, write_json
 from ctblocks.records import Record, read_record, write_comtrade, write_csv
 from ctblocks.records.choosing import sole_channel
 from ctblocks.report.waveforms import draw_waveforms
-from ctblocks.settings import Number, Settings
 from ctblocks.signal import Signal
 
 

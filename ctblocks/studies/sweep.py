@@ -17,14 +17,14 @@ import numpy as np
 from ctblocks.diagram.plan import Plan
 from ctblocks.diagram.scenario import Overrides, without_layout
 from ctblocks.errors import CtblocksError, CtblocksWarning
-from ctblocks.outputs import output_folder
-from ctblocks.plugins import plugin_files
-from ctblocks.shipped import find_file
+from ctblocks.inputs.plugins import plugin_files
+from ctblocks.inputs.shipped import find_file
+from ctblocks.inputs.yaml_file import resolve_path
+from ctblocks.outputs.files import output_folder
 from ctblocks.studies.journal import Journal, Row
 from ctblocks.studies.scenario import scenario_keys
 from ctblocks.studies.sweep_tables import write_results
 from ctblocks.studies.workers import Progress, map_unordered, no_progress
-from ctblocks.yaml_file import resolve_path
 
 _BATCH_SECONDS = 0.25
 _YAML = (".yaml", ".yml")

@@ -11,12 +11,12 @@ import numpy as np
 
 from ctblocks.diagram import Diagram
 from ctblocks.diagram.plan import Plan
-from ctblocks.outputs import write_json
+from ctblocks.outputs.files import write_json
+from ctblocks.outputs.tables import Table, shown
 from ctblocks.records.csv_writer import write_rows
 from ctblocks.report.page import Page
 from ctblocks.report.sweep import Axis, draw_comparison, draw_sweep
 from ctblocks.studies.journal import Journal, Row
-from ctblocks.tables import Table, shown
 
 _NUMBERING = ["run", "draw", "repeat", "seed"]
 _MOST_PLOTTED = 3000

@@ -11,9 +11,9 @@ from pydantic import Field
 
 from ctblocks.errors import SolverError
 from ctblocks.estimators.window.network import Thresholds, WindowNetwork, window_graph
+from ctblocks.inputs.settings import Settings
 from ctblocks.learning.window_calibration import outcomes, plain_factors, thresholds_of
 from ctblocks.learning.window_examples import Examples, make_examples
-from ctblocks.settings import Settings
 from ctblocks.studies.training import command_line, require_torch
 from ctblocks.studies.workers import Progress, map_unordered, no_progress
 

@@ -23,7 +23,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from ctblocks.errors import CtblocksError, InputError
-from ctblocks.plugins import load_plugin, plugin_files
+from ctblocks.inputs.plugins import load_plugin, plugin_files
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")

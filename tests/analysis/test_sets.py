@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ctblocks import InputError
 from ctblocks.analysis.channels_file import ChannelsFile, Layout, channels_text
 from ctblocks.analysis.correcting import sets_of
-from ctblocks.yaml_file import parse_yaml
+from ctblocks.inputs.yaml_file import parse_yaml
 from tests.support.events import load, record_of, times
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctblocks.errors.Assumption")

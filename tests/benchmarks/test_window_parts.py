@@ -7,13 +7,13 @@ from itertools import count, islice
 import numpy as np
 import pytest
 
-from ctblocks.array_file import load_arrays
 from ctblocks.estimators.scores import nrmse
 from ctblocks.estimators.window import verdict
 from ctblocks.estimators.window.estimator import estimate_window
 from ctblocks.estimators.window.network import WindowNetwork, shipped_network, window_graph
 from ctblocks.estimators.window.proposal import Proposal
 from ctblocks.learning.window_examples import make_examples
+from ctblocks.outputs.array_file import load_arrays
 from ctblocks.synthetic import draw_record
 from tests.support.field import false_current, field_sums
 

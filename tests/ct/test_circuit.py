@@ -10,7 +10,7 @@ from ctblocks.blocks import Fault, Score
 from ctblocks.ct import Core
 from ctblocks.ct.curve import magnetizing_curve
 from ctblocks.estimators.states import observed_circuit
-from ctblocks.settings import Webers
+from ctblocks.inputs.settings import Webers
 from tests.support.cases import OffsetFault, fault_diagram, peak_error, plain_ct
 from tests.support.plain_numpy import NAMES, SIGMA, lsoda
 from tests.support.spice import netlist, run_ngspice

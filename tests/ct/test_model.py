@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ctblocks import InputError, load_model
+from ctblocks.inputs.yaml_file import parse_yaml
 from ctblocks.units import parse_quantity, parse_ratio
-from ctblocks.yaml_file import parse_yaml
 
 CT = """\
 ratio: 1200:5

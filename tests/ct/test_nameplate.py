@@ -10,7 +10,7 @@ from ctblocks.ct.sizing import transient_factor
 from ctblocks.ct.wiring import cross_section
 from ctblocks.errors import Assumption
 from ctblocks.estimators.scores import nrmse
-from ctblocks.shipped import shipped_names
+from ctblocks.inputs.shipped import shipped_names
 from tests.support.cases import fault_diagram, plain_ct
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctblocks.CtblocksWarning")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ctblocks
-from ctblocks.plugins import load_installed
+from ctblocks.inputs.plugins import load_installed
 
 INNER = """\
 parameters: {factor: 2}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ctblocks.errors import CtblocksWarning, InputError
-from ctblocks.outputs import to_json
+from ctblocks.outputs.files import to_json
 from ctblocks.records import describe, read_record, write_comtrade, write_csv
 
 CODES = [(100 * row + 11, -7 * row) for row in range(12)]

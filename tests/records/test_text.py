@@ -1,7 +1,7 @@
 import pytest
 
 from ctblocks.errors import CtblocksWarning, InputError
-from ctblocks.text import decode, printable, read_text
+from ctblocks.inputs.text import decode, printable, read_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import ctblocks
+from ctblocks.outputs.tables import as_known, to_place
 from ctblocks.records import StatusChannel, write_comtrade
 from ctblocks.studies import workers
-from ctblocks.tables import as_known, to_place
 from tests.support.browser import evaluate
 from tests.support.cases import run_blocks
 from tests.support.events import load, record_of, times

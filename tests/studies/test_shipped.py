@@ -5,9 +5,9 @@ import jsonschema
 import pytest
 
 import ctblocks
-from ctblocks.shipped import shipped_folder, shipped_names
+from ctblocks.inputs.shipped import shipped_folder, shipped_names
+from ctblocks.inputs.yaml_file import load_yaml, parse_yaml
 from ctblocks.studies.schema import ct_schema, scenario_schema
-from ctblocks.yaml_file import load_yaml, parse_yaml
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctblocks.CtblocksWarning")
 SCENARIOS = {name: load_yaml(shipped_folder("scenarios") / f"{name}.yaml") for name in shipped_names("scenarios")}

@@ -7,15 +7,15 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from ctblocks.array_file import NEWEST_FORMAT, About, load_arrays, require_shapes, save_arrays
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import InputError
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.window.band import BAND_SHAPES, PLAIN_SHAPES
 from ctblocks.estimators.window.nodes import FEATURES, GLOBAL_OUTPUTS, NODE_OUTPUTS, Nodes
 from ctblocks.estimators.window.proposal import Proposal, propose
+from ctblocks.inputs.shipped import shipped_folder
 from ctblocks.numerics.sample_graph import SampleGraph
-from ctblocks.shipped import shipped_folder
+from ctblocks.outputs.array_file import NEWEST_FORMAT, About, load_arrays, require_shapes, save_arrays
 
 
 class Thresholds(NamedTuple):

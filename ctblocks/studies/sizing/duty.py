@@ -13,8 +13,8 @@ from ctblocks.ct.loading import Model, model_keys
 from ctblocks.ct.model import CtModel
 from ctblocks.ct.nameplate import USUAL_SLOPE
 from ctblocks.errors import assume, doubt, noting, warn
-from ctblocks.settings import Amperes, Number, Seconds, SettingError, Settings
-from ctblocks.tables import shown
+from ctblocks.inputs.settings import Amperes, Number, Seconds, SettingError, Settings
+from ctblocks.outputs.tables import shown
 from ctblocks.units import Ratio
 
 # Beyond these a value has more likely been given in the wrong unit.

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ctblocks import yaml_file
 from ctblocks.ct.loading import load_model, model_keys
 from ctblocks.ct.model import CtModel
 from ctblocks.ct.nameplate import NAMEPLATE_KEYS
 from ctblocks.ct.plate_text import parse_classes, parse_ratios
 from ctblocks.ct.wiring import cross_section
 from ctblocks.errors import InputError, noting
+from ctblocks.inputs import yaml_file
+from ctblocks.outputs.tables import shown
 from ctblocks.studies.sizing.duty import Duty
 from ctblocks.studies.sizing.rules import largest
 from ctblocks.studies.sizing.verdict import Assessment, passes
-from ctblocks.tables import shown
 from ctblocks.units import parse_quantity, parse_ratio
 
 # Sizes and ratings that can be bought

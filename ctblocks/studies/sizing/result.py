@@ -7,7 +7,8 @@ from typing import Any
 
 from ctblocks.ct.loading import ModelReference
 from ctblocks.errors import noting
-from ctblocks.outputs import output_folder, write_json
+from ctblocks.outputs.files import output_folder, write_json
+from ctblocks.outputs.tables import Table
 from ctblocks.report.sizing import draw_shots, draw_sizing
 from ctblocks.signal import Array
 from ctblocks.studies.sizing.duty import Duty
@@ -15,7 +16,6 @@ from ctblocks.studies.sizing.remedies import remedies
 from ctblocks.studies.sizing.sheet import figure_table, write_sheet
 from ctblocks.studies.sizing.simulated import ANGLES, saturation_map
 from ctblocks.studies.sizing.verdict import Assessment, assess
-from ctblocks.tables import Table
 
 
 @dataclass(frozen=True, eq=False)

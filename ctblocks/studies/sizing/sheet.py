@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ctblocks.ct.curve import saturation_voltage
+from ctblocks.outputs.tables import Table, four_digits, shown
 from ctblocks.report.page import Tone, write_printable
 from ctblocks.studies.sizing.rules import LABELS
 from ctblocks.studies.sizing.simulated import ANGLES, ONSET
 from ctblocks.studies.sizing.verdict import Assessment, volts
 from ctblocks.studies.sizing.working import working
-from ctblocks.tables import Table, four_digits, shown
 
 TONES: dict[str, Tone] = {"passes": "good", "unsure": "unsure", "fails": "bad"}
 

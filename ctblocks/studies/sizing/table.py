@@ -11,14 +11,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ctblocks.errors import CtblocksError, noting, texts_of
-from ctblocks.outputs import output_folder, plain_data
+from ctblocks.outputs.files import output_folder, plain_data
+from ctblocks.outputs.tables import Table, shown
 from ctblocks.records.csv_writer import write_rows
 from ctblocks.report.page import write_printable
 from ctblocks.studies.sizing.sheet import TONES, shown_time
 from ctblocks.studies.sizing.table_file import Entry, read_entries
 from ctblocks.studies.sizing.verdict import assess
 from ctblocks.studies.workers import Progress, no_progress
-from ctblocks.tables import Table, shown
 
 _WORST_FIRST = "fails", "refused", "unsure", "passes"
 _FIRST_COLUMNS, _NOTES = ("name", "outcome", "verdict", "line"), ("warnings", "assumptions")

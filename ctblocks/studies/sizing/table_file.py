@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ctblocks import yaml_file
 from ctblocks.ct.cell_rows import Row, decimal_marks, read_sheets
 from ctblocks.errors import InputError, Location, doubt, suggest
+from ctblocks.inputs import yaml_file
+from ctblocks.inputs.settings import SettingError
 from ctblocks.records.repairs import quoted
-from ctblocks.settings import SettingError
 from ctblocks.studies.sizing.duty import Duty
 from ctblocks.studies.sizing.table_headings import (
     EXAMPLE,

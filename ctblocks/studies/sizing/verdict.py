@@ -8,10 +8,10 @@ from typing import Any, Literal
 from ctblocks.ct.curve import knee_points
 from ctblocks.ct.nameplate import TRANSIENT_ERROR
 from ctblocks.errors import Doubt, Note, SolverError, assume, doubt, noting, texts_of
+from ctblocks.outputs.tables import four_digits, shown
 from ctblocks.studies.sizing.duty import Duty, review
 from ctblocks.studies.sizing.rules import LABELS, Calculation, Rule
 from ctblocks.studies.sizing.simulated import ONSET, Scan, Simulated, simulate_duty
-from ctblocks.tables import four_digits, shown
 
 Outcome = Literal["passes", "unsure", "fails"]
 

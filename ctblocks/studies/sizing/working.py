@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ctblocks.ct import sizing
 from ctblocks.ct.curve import saturation_voltage
+from ctblocks.outputs.tables import four_digits as n
+from ctblocks.outputs.tables import shown
 from ctblocks.studies.sizing.rules import LABELS, Calculation
-from ctblocks.tables import four_digits as n
-from ctblocks.tables import shown
 
 _IEEE, _IEC = "IEEE C37.110, second hand", "IEC 61869-2, second hand"
 _CIRCUIT, _OURS = "The circuit", "Derived here"

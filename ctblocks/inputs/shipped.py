@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Literal
 
 from ctblocks.errors import InputError, suggest
-from ctblocks.yaml_file import resolve_path
+from ctblocks.inputs.yaml_file import resolve_path
 
 Collection = Literal["models", "scenarios"]
 
 
 def shipped_folder(collection: Collection) -> Path:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     # A wheel holds them inside the package, a checkout beside it.
     return package / collection if (package / collection).is_dir() else package.parent / collection
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, PlainSerialize
 from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from ctblocks.errors import InputError, Location, suggest
+from ctblocks.inputs.yaml_file import KeyPath, locate, resolve_path
 from ctblocks.units import Ratio, parse_quantity, parse_ratio
-from ctblocks.yaml_file import KeyPath, locate, resolve_path
 
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 _TYPES = {

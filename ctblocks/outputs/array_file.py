@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ctblocks.errors import InputError, Location
-from ctblocks.outputs import output_folder
-from ctblocks.shipped import find_file
+from ctblocks.inputs.shipped import find_file
+from ctblocks.outputs.files import output_folder
 
 Loaded = TypeVar("Loaded")
 About = dict[str, Any]

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from ctblocks.errors import InputError, Location
-from ctblocks.text import read_text
+from ctblocks.inputs.text import read_text
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000
