@@ -27,7 +27,7 @@ _NO_LOAD = 0.05  # Of the surge. A motor starts at under ten times its full load
 _LONGEST_FAULT = 25  # Cycles. Main and backup protection clear a three-phase fault sooner.
 
 
-class Stage(NamedTuple):
+class PhaseQuantities(NamedTuple):
     """Rms phasors of the three phases. Angles count from the first voltage, or else from the first current."""
 
     currents: Phasors
@@ -53,8 +53,8 @@ class Event:
     kind: str
     surge: Surge | None = None
     lead: int = 0
-    before: Stage | None = None
-    during: Stage | None = None
+    before: PhaseQuantities | None = None
+    during: PhaseQuantities | None = None
     doubts: tuple[str, ...] = ()
     is_reversed: bool = False  # The phases follow in the order A, C, B
 
@@ -147,7 +147,7 @@ def _stages(
     voltages: Sequence[Signal],
     frequency: float,
     windows: list[tuple[tuple[float, float], float]],
-) -> tuple[list[Stage], bool]:
+) -> tuple[list[PhaseQuantities], bool]:
     """For each window with its offset's decay. Also tells whether the phases follow in reverse."""
 
     def phasors(series: Sequence[tuple[Array, Array, Array | None]]) -> list[Phasors]:
@@ -164,7 +164,9 @@ def _stages(
     is_reversed = next((size[2] > size[1] for size in sizes if min(size[1:]) < BALANCED * max(size[1:])), False)
     reference = next((each[0] for each in live if abs(each[0]) > 0.1 * peak(each)), 1.0)
     turn, order = abs(reference) / reference, [0, 2, 1] if is_reversed else [0, 1, 2]
-    stages = [Stage(turn * i, turn * v, (turn * SEQUENCES @ i)[order]) for i, v in zip(currents, volts, strict=True)]
+    stages = [
+        PhaseQuantities(turn * i, turn * v, (turn * SEQUENCES @ i)[order]) for i, v in zip(currents, volts, strict=True)
+    ]
     return stages, bool(is_reversed)
 
 
@@ -230,7 +232,7 @@ def _likeness_doubts(current: Current, surge: Surge, is_balanced: bool) -> list[
     return ["the current is far from a sinusoid with a decaying offset."] * (surge.fit.misfit > _INRUSH_HARMONIC)
 
 
-def _wiring_doubts(phases: Sequence[Current], before: Stage | None, largest: float) -> list[str]:
+def _wiring_doubts(phases: Sequence[Current], before: PhaseQuantities | None, largest: float) -> list[str]:
     if dead := [each.estimate.name for each in phases if each.estimate.figures.get("dead")]:
         is_loaded = before is not None and peak(before.currents) > 10 * max(each.noise for each in phases)
         return [f"{dead[0]} is dead while the others carry load, so the kind of fault may be wrong."] * is_loaded

@@ -12,12 +12,15 @@ from ctblocks.numerics.waveforms import resample
 from ctblocks.signal import Signal, peak
 
 
-class Stage(SampledBlock):
+class RecorderBlock(SampledBlock):
     inputs = {"signal": Port("Any signal")}
     outputs = {"recorded": Port("Of the same kind")}
 
 
-class Adc(Stage):
+Stage = RecorderBlock  # Its name in version 0.1
+
+
+class Adc(RecorderBlock):
     """A converter: it samples, adds its offset, rounds to its bits and clips at ±`full_scale`."""
 
     type = "adc"
@@ -41,7 +44,7 @@ class Adc(Stage):
         return signal.with_values(np.clip(counts, -largest, largest) * self.full_scale / largest)
 
 
-class Impulses(Stage):
+class Impulses(RecorderBlock):
     """Adds spikes of one sample, of either sign, at random times."""
 
     type = "impulses"
@@ -57,7 +60,7 @@ class Impulses(Stage):
         return signal.with_values(signal.values + hit * signs * self.size * peak(signal.values))
 
 
-class Dropouts(Stage):
+class Dropouts(RecorderBlock):
     """Loses runs of samples at random times. A lost sample is missing, not zero."""
 
     type = "dropouts"

@@ -54,14 +54,14 @@ class Score(SampledBlock):
         time, compared = estimate.time[within], {"": estimate}
         if isinstance(estimate, Estimate):
             compared["_before"] = estimate.with_values(estimate.measured)
-            self._judge(context, estimate, resample(truth, estimate.time), within)
+            self._report_safety(context, estimate, resample(truth, estimate.time), within)
         true = resample(truth, time)
         for suffix, signal in compared.items():
             values = (signal.referred_to("primary") if signal.side else signal).values[within]
             scores = score(time, values, true, context.frequency)
             context.report(**{name + suffix: value for name, value in scores._asdict().items()})
 
-    def _judge(self, context: Context, estimate: Estimate, truth: Array, within: NDArray[np.bool_]) -> None:
+    def _report_safety(self, context: Context, estimate: Estimate, truth: Array, within: NDArray[np.bool_]) -> None:
         after, before = abs(estimate.values - truth)[within], abs(estimate.measured - truth)[within]
         # Leaving a good reading alone is as good as beating a bad one.
         good = rms(after) < 0.999 * rms(before) or rms(after) < _GOOD * rms(truth[within])

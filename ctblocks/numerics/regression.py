@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctblocks.numerics.solvers import Solver, first_damping, judge
+from ctblocks.numerics.solvers import Solver, accept_step, first_damping
 from ctblocks.signal import Array
 
 _MOST_DAMPING = 1e6
@@ -148,7 +148,7 @@ class Regression:
                 trial = self._step(damping)
                 prediction = self._predict(trial)
                 cost = self._cost(trial, prediction)
-                keep, following = judge(numbers, cost, before, before, damping, iteration)
+                keep, following = accept_step(numbers, cost, before, before, damping, iteration)
                 kept, damping = bool(keep), float(following)
             self.iterations += 1
             if kept and np.isfinite(cost):

@@ -26,7 +26,7 @@ class Solver(Settings):
     switch_at: int = Field(8, ge=1, description="The hybrid turns to damping after so many iterations at the latest")
 
     def numbers(self) -> list[float]:
-        """The settings as `minimize` and `judge` take them."""
+        """The settings as `minimize` and `accept_step` take them."""
         switch = {"gn": np.inf, "lm": 0, "hybrid": self.switch_at}[self.method]
         return [self.max_iterations, self.step_tolerance, self.residual_tolerance, self.damping, switch]
 
@@ -38,7 +38,7 @@ def first_damping(numbers: ca.SX | list[float]) -> Expression:
     return numbers[3] * (numbers[4] == 0)
 
 
-def judge(
+def accept_step(
     numbers: ca.SX | list[float],
     trial: Expression,
     objective: Expression,
@@ -56,6 +56,9 @@ def judge(
     begins = ca.logic_or(ca.logic_not(trial <= objective), iterations >= switch) * (switch < np.inf)
     next_damping = ca.if_else(damping > 0, damping * ca.if_else(allowed, _EASE, _STIFFEN), first * begins)
     return ca.logic_or(allowed, switch == np.inf), next_damping
+
+
+judge = accept_step  # Its name in version 0.1
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def minimize(
         trial = ca.substitute(residual, x, x + step)
         keep, next_damping = ca.SX(1), damping
         if damped:
-            keep, next_damping = judge(
+            keep, next_damping = accept_step(
                 numbers, objective(trial), outcome.objective, ceiling, damping, outcome.iterations + 1
             )
         # A step that is short only because it is heavily damped proves nothing.

@@ -18,7 +18,7 @@ from ctblocks.signal import peak
 _MOST_CHANGES = 14
 _SIZES = ("rms_measured", "rms", "peak_measured", "peak")
 _PARAMETERS = {
-    "knee_current": "Symmetrical current at the knee",
+    "saturating_current": "Symmetrical current at the knee",
     "loop_time_constant": "L/R of the loop",
     "slope": "Slope",
 }
@@ -154,7 +154,7 @@ def status_table(findings: Findings, began: float | None) -> Table:
 def fit_table(estimates: Sequence[Estimate]) -> Table:
     rows = []
     for each in (each for each in estimates if each.saturated.any()):
-        figures, units = each.figures, {"knee_current": each.unit, "loop_time_constant": "s"}
+        figures, units = each.figures, {"saturating_current": each.unit, "loop_time_constant": "s"}
         found = {}
         if (delay := figures.get("time_to_saturate")) is not None:
             found["Time to saturate"] = to_place(delay, 1e-4, "s")
@@ -162,7 +162,8 @@ def fit_table(estimates: Sequence[Estimate]) -> Table:
             std = figures.get("remanence_std")
             found["Remanence"] = to_place(each.remanence, 0.01) if std is None else as_known(each.remanence, std)
         for name, known in figures.get("parameters", {}).items():
-            found[_PARAMETERS[name]] = as_known(known["value"], known["std"], units.get(name, ""))
+            if name in _PARAMETERS:
+                found[_PARAMETERS[name]] = as_known(known["value"], known["std"], units.get(name, ""))
         place = max(figures.get("noise", 0) / 3, 1e-5 * peak(each.values))
         for name, key in (("Noise", "noise"), ("Recorder's offset", "offset")):
             found |= {name: to_place(figures[key], place, each.unit)} if key in figures else {}

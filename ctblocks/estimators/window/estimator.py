@@ -174,7 +174,8 @@ class _Job:
         figures |= {"frequency": self.frequency, "offset": self._offset} | self.figures
         figures["offset"] *= factor
         if parameters := self.figures.get("parameters"):
-            parameters["knee_current"] = identified.Uncertain(*(factor * each for each in parameters["knee_current"]))
+            current = identified.Uncertain(*(factor * each for each in parameters["saturating_current"]))
+            parameters["saturating_current"] = parameters["knee_current"] = current  # Version 0.1 had only the second.
             figures["parameters"] = {name: each._asdict() for name, each in parameters.items()}
         if self.saturated.any():
             onset = reading.time[runs(self.saturated)[0].start]

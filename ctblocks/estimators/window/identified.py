@@ -59,8 +59,8 @@ def input_saturated(fit: Fit) -> bool:
 def parameters_of(fit: Fit) -> dict[str, Uncertain]:
     """The three things that a waveform determines. Resistance and knee voltage act only as their ratio.
 
-    `knee_current` is the rms secondary current, with no offset or remanence, whose flux just reaches the point where
-    the core takes a tenth of this record's peak. `slope` is that of the log-log curve there.
+    `saturating_current` is the rms secondary current, with no offset or remanence, whose flux just reaches the point
+    where the core takes a tenth of this record's peak. `slope` is that of the log-log curve there.
     """
 
     def figures(circuit: Array) -> Array:
@@ -73,7 +73,7 @@ def parameters_of(fit: Fit) -> dict[str, Uncertain]:
     middle, steps = figures(circuit), 0.02 * np.diag([1, 1, 1, 1, 1, 0.01 * fit.problem.scale])
     slopes = np.column_stack([(figures(circuit + step) - middle) / step.sum() for step in steps]) @ chain
     spreads = np.sqrt(abs(np.diag(slopes @ _covariance(fit) @ slopes.T)))
-    names = "knee_current", "loop_time_constant", "slope"
+    names = "saturating_current", "loop_time_constant", "slope"
     return {name: Uncertain(float(value), float(std)) for name, value, std in zip(names, middle, spreads, strict=True)}
 
 
