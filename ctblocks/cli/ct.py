@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, tell
+from ctblocks.cli.printing import exit_on_failure, print_json, print_table, print_written, progress_bar, tell
 from ctblocks.cli.records import CT_HELP, REMANENCE_HELP
 from ctblocks.errors import InputError
 from ctblocks.inputs.text import printable
@@ -61,13 +61,12 @@ def _flag(key: str) -> str:
 
 
 def _size_one(duty: dict[str, Any], as_json: bool, out: Path | None) -> None:
-    from ctblocks.outputs.files import to_json
     from ctblocks.studies.sizing import size as size_ct
 
     result = size_ct(**duty)
     files = result.save(out or f"{Path(duty['ct']).stem}-size") if out or not as_json else []
     if as_json:
-        print(to_json(result.figures))
+        print_json(result.figures)
         return
     print(printable(result.verdict), end="\n\n")
     table = result.table()
@@ -78,17 +77,19 @@ def _size_one(duty: dict[str, Any], as_json: bool, out: Path | None) -> None:
 
 
 def _size_table(file: Path, sheet: str | None, as_json: bool, out: Path | None) -> None:
-    from ctblocks.outputs.files import to_json
+    from ctblocks.outputs.files import require_writable
     from ctblocks.studies.sizing import size_table
 
+    if folder := out or (None if as_json else f"{file.stem}-size"):
+        require_writable(folder)
     with progress_bar("CTs") as progress:
         result = size_table(file, sheet=sheet, progress=progress)
-    files = result.save(out or f"{file.stem}-size") if out or not as_json else []
+    files = result.save(folder) if folder else []
     for row in result.rows:
         for text in row["warnings"]:
             tell("warning", f"{file}:{row['line']}: {text}")
     if as_json:
-        print(to_json(result.rows))
+        print_json(result.rows)
     else:
         table = result.table()
         print(result.verdict + f" These are the worst {_ROWS_PRINTED}." * (len(table.rows) > _ROWS_PRINTED), end="\n\n")

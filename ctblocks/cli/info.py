@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ctblocks.cli.options import Encoding, Frequency, SampleRate
-from ctblocks.cli.printing import exit_on_failure
+from ctblocks.cli.printing import exit_on_failure, print_json
 from ctblocks.errors import InputError
 from ctblocks.inputs.text import printable
 
@@ -24,7 +24,6 @@ def info(
     frequency: Frequency = None,
 ) -> None:
     """List a record's channels, its sampling, and whatever had to be mended to read it."""
-    from ctblocks.outputs.files import to_json
     from ctblocks.records import describe, holds_several, read_record, records_in
 
     several, found, failures = holds_several(record), [], []
@@ -36,19 +35,12 @@ def info(
                 raise
             failures.append(error)
     if as_json:
-        print(_escaped(to_json({"records": found} if several else found[0])))
+        print_json({"records": found} if several else found[0])
     for facts in [] if as_json else found:
         if several:
             print(f"\n{printable(facts['files'][0])}")
         _print_facts(facts)
     exit_on_failure(failures)
-
-
-def _escaped(json_text: str) -> str:
-    """Pure ASCII survives any console and any redirection on Windows."""
-    import json
-
-    return json.dumps(json.loads(json_text), indent=2)
 
 
 def _print_facts(facts: dict[str, Any]) -> None:

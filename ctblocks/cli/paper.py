@@ -67,8 +67,10 @@ def train(
 
 
 def _train_per_sample(out: Path, options: dict[str, Any]) -> None:
+    from ctblocks.outputs.files import require_writable
     from ctblocks.studies.training import train as train_network
 
+    require_writable(out.parent)
     with progress_bar("Epochs") as progress:
         weights = train_network(progress=progress, **options)
     weights.save(out)
@@ -76,9 +78,11 @@ def _train_per_sample(out: Path, options: dict[str, Any]) -> None:
 
 
 def _train_window(out: Path, options: dict[str, Any]) -> None:
+    from ctblocks.outputs.files import require_writable
     from ctblocks.studies.window_training import train_window
     from ctblocks.studies.workers import available_cores
 
+    require_writable(out.parent)
     checkpoint = out.with_suffix(".checkpoint")
     with progress_bar("Training") as progress:
         network = train_window(checkpoint=checkpoint, progress=progress, **{"jobs": available_cores()} | options)
@@ -99,8 +103,10 @@ def paper(
     out: Annotated[Path, typer.Option(help="Folder for the tables and figures.")] = Path("paper-results"),
 ) -> None:
     """Redo the paper's benchmarks of integration rules, solvers and warm starts."""
+    from ctblocks.outputs.files import require_writable
     from ctblocks.studies.paper import reproduce_paper
 
+    require_writable(out)
     with progress_bar("Benchmarks") as progress:
         results = reproduce_paper(
             source,

@@ -1,5 +1,6 @@
 """Results to standard output, warnings and errors to standard error. Text from files is never markup."""
 
+import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,13 @@ from ctblocks.inputs.text import printable
 
 def tell(level: str, message: object) -> None:
     print(f"{level}: {printable(message)}", file=sys.stderr)
+
+
+def print_json(content: object) -> None:
+    """Escaped to ASCII. That is UTF-8 whatever the code page, and even after PowerShell has decoded it."""
+    from ctblocks.outputs.files import plain_data
+
+    print(json.dumps(plain_data(content), indent=2, allow_nan=False))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:

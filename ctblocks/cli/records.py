@@ -29,12 +29,14 @@ def simulate(
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: PRIMARY-simulated]")] = None,
 ) -> None:
     """Play a primary current through a CT."""
+    from ctblocks.outputs.files import require_writable
     from ctblocks.studies.simulation import simulate as simulate_ct
 
+    require_writable(folder := out or f"{primary.stem}-simulated")
     result = simulate_ct(
         primary, ct, remanence, channel=channel, encoding=encoding, sample_rate=sample_rate, frequency=frequency
     )
-    files, figures = result.save(out or f"{primary.stem}-simulated"), result.summary()
+    files, figures = result.save(folder), result.summary()
     print(f"The secondary current is off by {shown(figures['nrmse'], '%')} rms.")
     print(f"The flux peaks at {shown(figures['peak_flux'])} times the saturation flux.")
     print_written(files)
@@ -74,6 +76,7 @@ def correct(
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: RECORD-corrected]")] = None,
 ) -> None:
     """Recover the primary current from a record of a saturated CT."""
+    from ctblocks.outputs.files import require_writable
     from ctblocks.records import holds_several
     from ctblocks.studies.correction import correct as correct_record
     from ctblocks.studies.workers import available_cores
@@ -85,6 +88,7 @@ def correct(
     output: dict[str, Any] = {"revision": revision, "data_format": data_format}
     output = {key: value for key, value in output.items() if value}
     out = out or Path(f"{record.resolve().name if record.is_dir() else record.stem}-corrected")
+    require_writable(out)
     if holds_several(record):
         _correct_folder(record, out, channel or [], output, options)
         return

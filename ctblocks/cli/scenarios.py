@@ -24,10 +24,12 @@ def run(
     out: Annotated[Path | None, typer.Option(help="Folder for the results.  [default: SCENARIO-results]")] = None,
 ) -> None:
     """Run a scenario, print its figures and write its files."""
+    from ctblocks.outputs.files import require_writable
     from ctblocks.studies.scenario import run as run_scenario
 
+    require_writable(folder := out or f"{Path(scenario).stem}-results")
     result = run_scenario(scenario, changes or ())
-    files = result.save(out or f"{Path(scenario).stem}-results")
+    files = result.save(folder)
     _print_result(result)
     print_written(files)
     unmet = [

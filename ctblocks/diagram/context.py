@@ -14,6 +14,18 @@ def named_stream(name: str, *seeds: int) -> np.random.Generator:
     return np.random.default_rng([*seeds, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])])
 
 
+@dataclass(frozen=True)
+class FileWriter:
+    """Writes a block's file into the folder that it is called with."""
+
+    block: str
+    suffix: str
+    write: Callable[[Path], object]
+
+    def __call__(self, folder: Path) -> object:
+        return self.write(folder / f"{self.block}{self.suffix}")
+
+
 @dataclass
 class Context:
     name: str
@@ -36,7 +48,7 @@ class Context:
 
     def save(self, suffix: str, write: Callable[[Path], object]) -> None:
         """Have `write` called with the path NAME + suffix if the results are saved."""
-        self.writers.append(lambda folder: write(folder / f"{self.name}{suffix}"))
+        self.writers.append(FileWriter(self.name, suffix, write))
 
     def fail(self, reason: str) -> None:
         """Mark the run as failed, but let it finish."""

@@ -9,19 +9,21 @@ import ctypes
 import hashlib
 import importlib.util
 import os
-import platform
 import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import platformdirs
 
 from ctblocks.errors import warn
+from ctblocks.outputs.files import scratch_folder
 
 _WINDOWS = sys.platform == "win32"
 _SUFFIX = ".dll" if _WINDOWS else ".so"
@@ -40,7 +42,7 @@ def load_library(source: str) -> ctypes.CDLL | None:
     if os.environ.get("CTBLOCKS_COMPILER") == "none":
         return None
     source = f"#define PROGRAM_EXPORT {_EXPORT}\n{source}"
-    key = _digest(f"{sys.platform} {platform.machine()} {_FLAGS} {source}".encode())
+    key = _digest(f"{_processor()} {_FLAGS} {source}".encode())
     folder = _writable_folder(cache_folder())
     for entry in folder.glob(f"{key}-*{_SUFFIX}"):
         with suppress(OSError):
@@ -58,8 +60,17 @@ def load_library(source: str) -> ctypes.CDLL | None:
     return None
 
 
+@cache
+def _processor() -> str:
+    """ziglang builds for the very processor that it runs on, and a cache may be shared by several machines."""
+    name = os.environ.get("PROCESSOR_IDENTIFIER", "")  # Windows
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8", errors="replace") as lines:
+        name += next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    return f"{sysconfig.get_platform()} {name} {np.show_config(mode='dicts').get('SIMD Extensions')}"
+
+
 def _build(command: list[str], source: str, folder: Path, key: str) -> Path:
-    with tempfile.TemporaryDirectory(prefix="building-", dir=folder) as scratch:
+    with scratch_folder(folder, "building-") as scratch:
         Path(scratch, "program.c").write_text(source, encoding="utf-8")
         built = Path(scratch, f"program{_SUFFIX}")
         arguments = [*command, *_FLAGS, "program.c", "-o", built.name, "-lm"]
@@ -73,7 +84,9 @@ def _build(command: list[str], source: str, folder: Path, key: str) -> Path:
 def _compilers() -> list[list[str]]:
     if chosen := os.environ.get("CTBLOCKS_COMPILER"):
         return [[chosen]]
-    commands = [shlex.split(os.environ.get("CC", ""), posix=not _WINDOWS), ["cc"], ["gcc"], ["clang"]]
+    # Windows paths hold backslashes, and splitting so as to keep them keeps the quotes too.
+    named = [word.strip('"') for word in shlex.split(os.environ.get("CC", ""), posix=not _WINDOWS)]
+    commands = [named, ["cc"], ["gcc"], ["clang"]]
     found = [command for command in commands if command and shutil.which(command[0])]
     return [*found, [sys.executable, "-m", "ziglang", "cc"]] if importlib.util.find_spec("ziglang") else found
 
@@ -82,12 +95,12 @@ def _compilers() -> list[list[str]]:
 def _writable_folder(wanted: Path) -> Path:
     try:
         wanted.mkdir(parents=True, exist_ok=True)
-        Path(tempfile.mkdtemp(dir=wanted)).rmdir()
+        with scratch_folder(wanted, "trying-"):
+            return wanted.resolve()
     except OSError:
         stand_in = tempfile.mkdtemp(prefix="ctblocks-")
         atexit.register(shutil.rmtree, stand_in, ignore_errors=True)
         return Path(stand_in)
-    return wanted.resolve()
 
 
 @cache

@@ -2,8 +2,8 @@
 
 import json
 import math
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,12 +22,13 @@ def output_folder(folder: str | Path, inputs: Iterable[Path] = (), outdated: Ite
     Files named in `outdated` go at the same time, where an earlier run's would pass for a part of this one's.
     """
     folder = Path(folder)
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    created = []
     try:
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder, ignore_cleanup_errors=True) as scratch:
-            yield Path(scratch)
-            _move_files(Path(scratch), folder, [path for path in inputs if path.exists()], outdated)
+        with scratch_folder(folder, ".writing-") as scratch:
+            yield scratch
+            _move_files(scratch, folder, [path for path in inputs if path.exists()], outdated)
     except OSError as error:
         cause = "a file is in the way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
         raise InputError(f"cannot write here: {cause}", _RELEASE_IT, Location(folder)) from None
@@ -35,6 +36,29 @@ def output_folder(folder: str | Path, inputs: Iterable[Path] = (), outdated: Ite
         for path in created:
             with suppress(OSError):  # Only a folder that stayed empty goes.
                 path.rmdir()
+
+
+def require_writable(folder: str | Path) -> None:
+    """Fail before a long job, and not after it."""
+    with output_folder(folder):
+        pass
+
+
+@contextmanager
+def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
+    """Yield a new folder inside `parent`, with the permissions that any other folder there would have."""
+    scratch = _new_folder(parent, prefix)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _new_folder(parent: Path, prefix: str) -> Path:
+    """On Windows, tempfile would keep the files to their owner even once moved, and retry a refusal for hours."""
+    folder = parent / f"{prefix}{secrets.token_hex(6)}"
+    folder.mkdir()
+    return folder
 
 
 def _move_files(scratch: Path, folder: Path, inputs: list[Path], outdated: Iterable[str]) -> None:
@@ -57,7 +81,7 @@ def _replace_together(moves: dict[Path, Path], old: list[Path], folder: Path) ->
 
     Windows refuses to rename a file that a program holds open. Whatever fails, each step is undone.
     """
-    aside = Path(tempfile.mkdtemp(prefix="earlier-results-", dir=folder))
+    aside = _new_folder(folder, "earlier-results-")
     steps = [*((path, aside / path.relative_to(folder)) for path in old), *moves.items()]
     try:
         for source, target in steps:

@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +23,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ctblocks.errors import CtblocksError, InputError
+from ctblocks.errors import CtblocksError, InputError, warn
 from ctblocks.inputs.plugins import load_plugin, plugin_files
 
 Job = TypeVar("Job")
@@ -30,6 +31,9 @@ Done = TypeVar("Done")
 Progress = Callable[[int, int], None]
 # Seconds of processor time, at most, until a new process has imported the package and loaded its solvers
 START_UP = 1.5
+_MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more.
+# Seconds between looks at a cluster, and the longest that it may have no worker
+_LOOK_AGAIN, _PATIENCE = 2.0, 600
 
 
 def no_progress(done: int, total: int) -> None:
@@ -59,7 +63,7 @@ def map_unordered(
             }
             if not running:
                 return
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            finished, running = wait(running, _LOOK_AGAIN, FIRST_COMPLETED)
             yield from (future.result() for future in finished)
 
 
@@ -92,6 +96,8 @@ def _on_one_core(work: Callable[[Job], Done], job: Job, plugins: tuple[Path, ...
 
 @contextmanager
 def _local(processes: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    if sys.platform == "win32":
+        processes = min(processes, _MOST_ON_WINDOWS)
     executor = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=_serve_parent)
     try:
         yield executor, lambda: 2 * processes
@@ -131,12 +137,18 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
 
     def slots() -> int:
         nonlocal most
+        if not client.nthreads():
+            warn(f"the scheduler has no workers, so ctblocks is waiting. Start one with 'dask worker {address}'.")
+            try:
+                client.wait_for_workers(1, timeout=_PATIENCE)
+            except TimeoutError:
+                cause = f"no worker joined the scheduler at '{address}' in {_PATIENCE:g} s"
+                raise CtblocksError(cause, "Start one, and run the command again") from None
         most = max(most, 2 * sum(client.nthreads().values()))
         return most
 
     with client:
         try:
-            client.wait_for_workers(1, timeout=60)
             yield client.get_executor(pure=False), slots
         except (OSError, distributed.KilledWorker, CancelledError) as error:
             raise CtblocksError(
