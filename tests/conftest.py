@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,11 +65,15 @@ def cli(tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
-def clean_registries(monkeypatch):
+def clean_registries(monkeypatch, tmp_path):
     """Forgets the plugins that a test loads."""
     known = [(registry, dict(registry)) for registry in (BLOCKS, CORES, METHODS)]
     monkeypatch.setattr("ctblocks.inputs.plugins._files", [])
+    monkeypatch.setattr(sys, "path", list(sys.path))
     yield
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
     for registry, before in known:
         registry.clear()
         registry.update(before)

@@ -43,7 +43,7 @@ Runner = Callable[[Sequence[Task]], Iterable[Done]]
 def estimate_one(task: Task) -> Done:
     """Warnings travel with the result, as those of another process would be lost."""
     with noting(quietly=True) as notes:
-        return task.number, task.method.estimate(task.signal), notes
+        return task.number, task.method.checked_estimate(task.signal), notes
 
 
 def sets_of(record: Record, channels: Sequence[Channel], layout: Layout) -> list[PhaseSet]:

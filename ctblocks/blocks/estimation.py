@@ -51,7 +51,7 @@ class Estimator(SampledBlock):
     tolerance: Number | None = Field(None, gt=0, le=1, description="Relative standard deviation of the CT's data")
     integration: RuleName | None = Field(None, description="Integration rule, if not the method's own")
 
-    options: InstanceOf[dict] = Field(default_factory=dict, description="Settings that only this method has")
+    options: InstanceOf[dict] = Field(default_factory=dict, description="The method's own: see `ctblocks list methods`")
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> Self:
@@ -67,7 +67,7 @@ class Estimator(SampledBlock):
     def run(
         self, context: Context, reading: Signal, solver: solvers.Solver | None, initializer: Initializer | None
     ) -> dict[str, Signal]:
-        estimate = self._method(solver, initializer).estimate(reading)
+        estimate = self._method(solver, initializer).checked_estimate(reading)
         return publish(context, estimate)
 
     def system_frequency(self) -> float | None:

@@ -15,11 +15,11 @@ from ctblocks import __version__
 from ctblocks.cli import ct, info, paper, records, scenarios, sweep
 from ctblocks.cli.printing import tell
 from ctblocks.errors import Assumption, CtblocksError, CtblocksWarning
-from ctblocks.inputs.plugins import load_plugin
+from ctblocks.inputs.plugins import load_plugin, plugin_failure
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 _Plugins = Annotated[
-    list[Path] | None, typer.Option(metavar="FILE", help="A Python file of your own blocks, which is run first.")
+    list[Path] | None, typer.Option(metavar="FILE", help="A Python file of your own blocks, cores or methods.")
 ]
 
 
@@ -30,7 +30,14 @@ def _add_command(command: Callable[..., None], name: str | None = None) -> None:
     def with_plugins(plugin: list[Path] | None, **options: Any) -> None:
         for file in plugin or ():
             load_plugin(file)
-        command(**options)
+        try:
+            command(**options)
+        except (CtblocksError, MemoryError):
+            raise
+        except Exception as error:
+            if failure := plugin_failure(error):
+                raise failure from None
+            raise
 
     own = inspect.signature(command)
     added = inspect.Parameter("plugin", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Plugins)

@@ -7,7 +7,7 @@ import typer
 
 from ctblocks.cli.options import Encoding, Frequency, SampleRate
 from ctblocks.cli.printing import exit_on_failure, print_table, print_written, progress_bar, tell
-from ctblocks.errors import InputError, Location
+from ctblocks.errors import InputError, Location, suggest
 from ctblocks.inputs.text import printable
 from ctblocks.outputs.tables import shown
 
@@ -64,6 +64,10 @@ def correct(
         typer.Option(metavar="X", help="Relative standard deviation of the CT's data.  [default: 15%; causal 10%]"),
     ] = None,
     integration: Annotated[str | None, typer.Option(metavar="RULE", help="Such as trapezoidal or quadratic.")] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A method's own option; see 'list methods'. May be repeated."),
+    ] = None,
     side: Annotated[str | None, typer.Option(help="primary or secondary: what the record's amperes are.")] = None,
     encoding: Encoding = None,
     sample_rate: SampleRate = None,
@@ -84,7 +88,7 @@ def correct(
     options: dict[str, Any] = {"method": method, "encoding": encoding, "side": side, **_cts(ct or [])}
     options |= {"remanence": remanence, "tolerance": tolerance, "integration": integration, "alone": alone}
     options |= {"sample_rate": sample_rate, "frequency": frequency, "channels_file": channels}
-    options["jobs"] = jobs or available_cores()
+    options |= {"jobs": jobs or available_cores()} | _method_options(method, option or [])
     output: dict[str, Any] = {"revision": revision, "data_format": data_format}
     output = {key: value for key, value in output.items() if value}
     out = out or Path(f"{record.resolve().name if record.is_dir() else record.stem}-corrected")
@@ -98,6 +102,22 @@ def correct(
     _print_findings(result)
     print_written(files)
     exit_on_failure(result.failures)
+
+
+def _method_options(method: str, given: list[str]) -> dict[str, Any]:
+    from ctblocks.estimators.methods import find_method
+    from ctblocks.inputs.yaml_file import parse_yaml
+
+    options = {}
+    for text in given:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError("there is no '='", "Write it as NAME=VALUE", Location(f"--option {text}"))
+        kind = find_method(method)
+        if name not in (known := [each for each in kind.model_fields if each not in ("ct", *kind.unused)]):
+            raise InputError(f"the {method} method has no option '{name}'", suggest(name, known), Location("--option"))
+        options[name] = parse_yaml(value, f"--option {text}")
+    return options
 
 
 def _cts(given: list[str]) -> dict[str, Any]:

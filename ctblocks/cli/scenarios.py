@@ -75,10 +75,10 @@ def new(
 
 
 def list_entries(
-    collection: Annotated[str | None, typer.Argument(help="blocks, models or scenarios.")] = None,
+    collection: Annotated[str | None, typer.Argument(help="blocks, methods, models or scenarios.")] = None,
     name: Annotated[str | None, typer.Argument(help="One of them, to see it whole.")] = None,
 ) -> None:
-    """List the block types, CT models and scenarios, or describe one."""
+    """List the block types, estimation methods, CT models and scenarios, or describe one."""
     from ctblocks.studies.catalog import catalog
 
     page = catalog(collection, name)

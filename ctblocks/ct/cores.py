@@ -11,7 +11,7 @@ import casadi as ca
 from pydantic import Field, PlainSerializer, PlainValidator
 
 from ctblocks.errors import suggest
-from ctblocks.inputs.plugins import load_installed
+from ctblocks.inputs.plugins import load_installed, register, require_complete
 from ctblocks.inputs.settings import Amperes, Henries, Number, SettingError, Settings, Siemens, Volts, Webers
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.system import reduced_system
@@ -28,7 +28,7 @@ class Core(Settings):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "type" in vars(cls):
-            CORES[cls.type] = cls
+            register(CORES, cls.type, cls, "core")
 
     @abstractmethod
     def saturation_flux(self, frequency: float) -> float:
@@ -164,6 +164,7 @@ def build_core(value: object) -> Core:
     load_installed()
     if (name := str(value["type"])) not in CORES:
         raise SettingError(f"unknown core '{name}'", suggest(name, CORES), path=("type",))
+    require_complete(CORES[name], f"the {name} core")
     return CORES[name](**{key: item for key, item in value.items() if key != "type"})
 
 

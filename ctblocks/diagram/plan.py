@@ -28,6 +28,7 @@ class SweepSettings(Settings):
     repeats: int = Field(1, ge=1, description="Runs of each draw, with other noise")
     figures: tuple[str, ...] = Field((), description="Figures to summarise; by default those in 'expect', or all")
     compare: tuple[str, ...] = Field((), description="Varied parameters; the last is ranked within the others")
+    keep: tuple[str, ...] | None = Field(None, description="Blocks whose files are kept; by default all but pictures")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +106,9 @@ class Plan:
             for figure in set(self.settings.figures) - set(known):
                 place = locate(self.scenario, ("sweep", "figures"))
                 raise InputError(f"no block reports '{figure}'", suggest(figure, known), place)
+            for name in set(self.settings.keep or ()) - set(diagram.blocks):
+                place = locate(self.scenario, ("sweep", "keep"))
+                raise InputError(f"there is no block named '{name}'", suggest(name, diagram.blocks), place)
             return diagram
         raise errors[0]
 

@@ -1,6 +1,8 @@
 """The estimation methods by name. A subclass with a `name` can be chosen in a scenario and with `--method`."""
 
 from abc import abstractmethod
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,7 +10,7 @@ from pydantic import AliasChoices, Field, InstanceOf, model_validator
 
 from ctblocks.ct.loading import Model
 from ctblocks.ct.model import CtModel
-from ctblocks.errors import InputError, suggest
+from ctblocks.errors import InputError, Location, suggest
 from ctblocks.estimators import causal
 from ctblocks.estimators.baselines.flux_integration import integrate_from_onsets
 from ctblocks.estimators.baselines.kalman import filter_plainly
@@ -16,21 +18,26 @@ from ctblocks.estimators.baselines.least_squares import fit_unsaturated
 from ctblocks.estimators.estimate import Estimate, saturated_samples
 from ctblocks.estimators.initializers import Initializer
 from ctblocks.estimators.per_sample import estimate_per_sample
-from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, secondary_current, seen_stretches
+from ctblocks.estimators.reading import FEWEST_SAMPLES_A_CYCLE, require_current, secondary_current, seen_stretches
 from ctblocks.estimators.window.estimator import DEFAULT_TOLERANCE, estimate_window
 from ctblocks.estimators.window.network import WindowNetwork, shipped_network
-from ctblocks.inputs.plugins import load_installed
+from ctblocks.estimators.window.screening import power_frequency
+from ctblocks.inputs.plugins import load_installed, register, require_complete
 from ctblocks.inputs.settings import Number, Settings
 from ctblocks.numerics.rules import RuleName
 from ctblocks.numerics.solvers import Solver
-from ctblocks.signal import Array, Signal
+from ctblocks.signal import PRIMARY_CURRENT, SECONDARY_CURRENT, Array, Signal
 
 METHODS: dict[str, type["Method"]] = {}
 DEFAULT_METHOD = "window"
 
 
 class Method(Settings):
-    """What is known about the CT, and how to solve. None leaves the choice to the method."""
+    """Base of the estimation methods. A subclass with a `name` is known by it, and its own fields are its options.
+
+    The fields here say what is known about the CT, and how to solve. None leaves the choice to the method.
+    A subclass lists those that it would ignore in `unused`, so that giving one is an error.
+    """
 
     name: ClassVar[str]
     needs_ct: ClassVar[bool] = True
@@ -46,7 +53,7 @@ class Method(Settings):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "name" in vars(cls):
-            METHODS[cls.name] = cls
+            register(METHODS, cls.name, cls, "method")
 
     @model_validator(mode="after")
     def _has_what_it_needs(self) -> Self:
@@ -56,6 +63,18 @@ class Method(Settings):
             if getattr(self, option) is not None:
                 raise InputError(f"the {self.name} method takes no {option}", "Leave it out, or choose another method")
         return self
+
+    def checked_estimate(self, signal: Signal) -> Estimate:
+        """What `estimate` returns, or one message if a user's method returns something else."""
+        found = self.estimate(signal)
+        if not isinstance(found, Estimate):
+            cause = f"the {self.name} method's 'estimate' returned {type(found).__name__}, not an Estimate"
+            raise InputError(cause, "To return plain samples, derive from SimpleMethod and write 'correct'")
+        for name in ("values", "measured", "saturated", "unsure", "std", "flux"):
+            if (values := getattr(found, name)) is not None and np.shape(values) != signal.time.shape:
+                cause = f"the {self.name} method's '{name}' has shape {np.shape(values)}"
+                raise InputError(cause, f"Give one value for each of the {len(signal)} samples")
+        return found
 
     def known_ct(self) -> CtModel:
         if self.ct is None:
@@ -71,6 +90,8 @@ class Method(Settings):
 
 
 class Window(Method):
+    """For whole records, with or without the CT's data."""
+
     name = "window"
     needs_ct = False
     unused = ("integration",)
@@ -85,6 +106,8 @@ class Window(Method):
 
 
 class PerSample(Method):
+    """The paper's: solves the circuit at each sample. It needs exact CT data and the remanence."""
+
     name = "per-sample"
     unused = ("tolerance",)
 
@@ -94,6 +117,8 @@ class PerSample(Method):
 
 
 class Causal(Method):
+    """For relays and streams: it uses no later samples."""
+
     name = "causal"
     unused = ("integration", "solver", "initializer")
 
@@ -104,29 +129,46 @@ class Causal(Method):
 
 
 class SimpleMethod(Method):
-    """The easy way to add a method: `correct` takes and gives secondary amperes, a stretch with no gap at a time."""
+    """The easy way to add a method: write `correct`.
+
+    Set `looks_ahead = False` if no value depends on a later sample. With `needs_ct = False` it also runs where the
+    user has no CT data: `ct` is then None, and the reading may be in any unit.
+    """
 
     unused = ("tolerance", "integration", "solver", "initializer")
     looks_ahead: ClassVar[bool] = True
 
     @abstractmethod
-    def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array: ...
+    def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
+        """The true secondary amperes at each sample of `reading`, a stretch with no gap.
+
+        Return an array, a list or a torch tensor. Axes of length one are dropped.
+        """
 
     def estimate(self, signal: Signal) -> Estimate:
-        ct = self.known_ct()
-        reading = secondary_current(signal, ct)
-        frequency, values = reading.frequency or ct.frequency, reading.values.copy()
+        require_current(signal)
+        if ct := self.ct:
+            reading = secondary_current(signal, ct)
+        else:
+            reading = signal.referred_to("secondary") if signal.kind == PRIMARY_CURRENT and signal.ratio else signal
+        frequency, values = reading.frequency or power_frequency(reading, None), reading.values.copy()
         for stretch in seen_stretches(reading, frequency):
             if stretch.stop - stretch.start > FEWEST_SAMPLES_A_CYCLE:
-                values[stretch] = self.correct(reading[stretch], ct, frequency)
-        measured, corrected = ct.ratio.turns * reading.values, ct.ratio.turns * values
+                # A copy, so that a method which works in place leaves the reading as it was.
+                piece = replace(reading[stretch], time=reading.time[stretch].copy(), values=values[stretch].copy())
+                returned = self.correct(piece, ct, frequency)  # type: ignore[arg-type]
+                values[stretch] = self._as_samples(returned, len(piece))
+        ratio = reading.ratio if reading.kind == SECONDARY_CURRENT else None
+        turns, (unit, side) = (ratio.turns, PRIMARY_CURRENT) if ratio else (1.0, reading.kind)
+        measured, corrected = turns * reading.values, turns * values
         diverged = np.isfinite(measured) & ~np.isfinite(corrected)
         corrected[diverged] = np.nan
+        floor = ratio.primary if ratio else 0.0
         return Estimate(
-            *(reading.time, corrected, "A", "primary", signal.name, ct.ratio, frequency),
+            *(reading.time, corrected, unit, side, signal.name, ratio, frequency),
             method=self.name,
             measured=measured,
-            saturated=saturated_samples(reading.time, corrected, corrected - measured, frequency, ct.ratio.primary),
+            saturated=saturated_samples(reading.time, corrected, corrected - measured, frequency, floor),
             doubts=(f"the {self.name} method does not check its own result.",),
             failure=f"the {self.name} method diverged at {reading.time[diverged][0]:.6g} s."
             if diverged.any()
@@ -134,8 +176,28 @@ class SimpleMethod(Method):
             looks_ahead=self.looks_ahead,
         )
 
+    def _as_samples(self, returned: Any, count: int) -> Array:
+        given = returned.values if isinstance(returned, Signal) else returned
+        samples = np.array(None)
+        with suppress(TypeError, ValueError):
+            samples = np.asarray(given.detach().cpu() if hasattr(given, "detach") else given)
+        if samples.dtype.kind not in "iuf":
+            what = f"{samples.dtype} values" if samples.ndim else "nothing" if given is None else type(given).__name__
+        elif samples.squeeze().shape != (count,):
+            what = f"shape {samples.shape}"
+        else:
+            return samples.squeeze()
+        code = getattr(self.correct, "__code__", None)
+        raise InputError(
+            f"the {self.name} method's 'correct' returned {what}",
+            f"Return one real number for each of the reading's {count} samples",
+            code and Location(code.co_filename, code.co_firstlineno),
+        )
+
 
 class FluxIntegration(SimpleMethod):
+    """A baseline: finds each onset of saturation, and integrates the flux from there."""
+
     name = "flux-integration"
 
     spacing: Number = Field(0.075, gt=0, le=0.2, description="Of the difference's samples, in cycles")
@@ -146,6 +208,8 @@ class FluxIntegration(SimpleMethod):
 
 
 class LeastSquares(SimpleMethod):
+    """A baseline: fits a sinusoid and a line to the unsaturated samples."""
+
     name = "least-squares"
 
     margin: Number = Field(0.2, gt=0, description="Flux below the highest nearby that counts as unsaturated")
@@ -156,6 +220,8 @@ class LeastSquares(SimpleMethod):
 
 
 class Ekf(SimpleMethod):
+    """A baseline: one extended Kalman filter on the circuit."""
+
     name = "ekf"
 
     process_noise: Number = Field(
@@ -186,4 +252,5 @@ def find_method(name: str) -> type[Method]:
     load_installed()
     if name not in METHODS:
         raise InputError(f"unknown method '{name}'", suggest(name, METHODS))
+    require_complete(METHODS[name], f"the {name} method")
     return METHODS[name]

@@ -3,7 +3,7 @@
 import base64
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -56,13 +56,18 @@ class Page:
         )
         path.write_text(html, encoding="utf-8")
 
+    def moved_to(self, folder: Path) -> "Page":
+        """The same page, once its picture lies in another folder."""
+        return replace(self, picture=self.picture and folder / self.picture.name)
+
     def notebook_html(self, signals: Sequence[Signal]) -> str:
         """With a still picture, which survives in a saved notebook and needs no script."""
         with tempfile.TemporaryDirectory() as folder:
-            picture = Path(folder, "waveforms.png")
+            picture = self.picture
             if signals:
-                draw_waveforms(picture, signals, "")
-            return _template("notebook.html").render(page=self, picture=signals and _inlined(picture))
+                draw_waveforms(picture := Path(folder, "waveforms.png"), signals, "")
+            inlined = _inlined(picture) if picture and picture.is_file() else None
+            return _template("notebook.html").render(page=self, picture=inlined)
 
 
 def settings_text(settings: Mapping[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """A sweep's figures against each parameter that it varied."""
 
+import re
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -23,6 +24,7 @@ class Axis(NamedTuple):
     name: str
     unit: str
     values: Sequence[Any]
+    on_grid: bool = False
 
     @property
     def label(self) -> str:
@@ -31,9 +33,20 @@ class Axis(NamedTuple):
     def numbers(self) -> Array:
         return np.array([value if isinstance(value, float | int) else np.nan for value in self.values], dtype=float)
 
+    def distinct(self) -> list[Any]:
+        """Numbers rise. Names on the grid keep the order that the user wrote, and drawn ones are sorted."""
+
+        def order(value: object) -> tuple[int, Any]:
+            if isinstance(value, float | int):
+                return 0, value
+            parts = [] if self.on_grid else re.split(r"(\d+)", str(value))
+            return 1, [int(part) if at % 2 else part for at, part in enumerate(parts)]
+
+        return sorted(dict.fromkeys(self.values), key=order)
+
     def levels(self) -> list[Any] | None:
         """The distinct values, unless they are many numbers."""
-        levels = [value for value in dict.fromkeys(self.values) if value is not None]
+        levels = [value for value in self.distinct() if value is not None]
         return levels if len(levels) <= _MOST_LEVELS or any(isinstance(each, str) for each in levels) else None
 
 
@@ -65,16 +78,16 @@ def draw_comparison(
         for row, result in zip(grid, figures, strict=True):
             for axes, parameter in zip(row, parameters, strict=True):
                 _draw_marks(axes, compared, parameter, result)
-        grid[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+        grid[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1), title=compared.label)
         for axes, parameter in zip(grid[-1], parameters, strict=True):
-            labels = [_level_label(level) for level in dict.fromkeys(parameter.values)]
+            labels = [_level_label(level) for level in parameter.distinct()]
             axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
             axes.set_xlabel(parameter.label)
         figure.suptitle(printable(title), x=0.01, ha="left", fontweight="bold")
 
 
 def _draw_marks(axes: "Axes", compared: Axis, parameter: Axis, result: Axis) -> None:
-    levels, groups = (list(dict.fromkeys(axis.values)) for axis in (parameter, compared))
+    levels, groups = parameter.distinct(), compared.distinct()
     values, yes_no = result.numbers(), any(isinstance(each, bool) for each in result.values)
     cells = np.column_stack([[*map(groups.index, compared.values)], [*map(levels.index, parameter.values)]])
     marks = np.full((len(groups), len(levels)), np.nan)

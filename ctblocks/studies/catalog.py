@@ -1,5 +1,6 @@
-"""What there is to choose from: block types, CT models and scenarios."""
+"""What there is to choose from: block types, estimation methods, CT models and scenarios."""
 
+import inspect
 from typing import NamedTuple
 
 from pydantic import BaseModel
@@ -8,13 +9,14 @@ import ctblocks.blocks  # noqa: F401  (makes the block types known)
 from ctblocks.diagram import Port
 from ctblocks.diagram.block import BLOCKS
 from ctblocks.errors import InputError, suggest
+from ctblocks.estimators.methods import METHODS
 from ctblocks.inputs.plugins import load_installed
 from ctblocks.inputs.settings import choices_of, range_of, unit_of
 from ctblocks.inputs.shipped import Collection, shipped_folder, shipped_names
 from ctblocks.inputs.yaml_file import load_yaml
 from ctblocks.outputs.tables import Table
 
-COLLECTIONS = ("blocks", "models", "scenarios")
+COLLECTIONS = ("blocks", "methods", "models", "scenarios")
 
 
 class Page(NamedTuple):
@@ -26,6 +28,7 @@ def catalog(collection: str | None = None, name: str | None = None) -> Page:
     """An overview of all collections or of one, or the whole of one entry. The collection may be left out."""
     load_installed()
     entries = {"blocks": sorted(BLOCKS), "models": shipped_names("models"), "scenarios": shipped_names("scenarios")}
+    entries["methods"] = sorted(METHODS)
     if collection is None:
         return Page("", [_overview(each) for each in COLLECTIONS])
     if collection not in entries:
@@ -40,6 +43,8 @@ def catalog(collection: str | None = None, name: str | None = None) -> Page:
         raise InputError(f"'{name}' is not one of the {collection}", suggest(name, entries[collection]))
     if collection == "blocks":
         return block_page(name)
+    if collection == "methods":
+        return _method_page(name)
     return Page((shipped_folder(_shipped(collection)) / f"{name}.yaml").read_text(encoding="utf-8"), [])
 
 
@@ -57,6 +62,12 @@ def block_page(name: str) -> Page:
         Table("Figures", ("Figure", "Unit", "Meaning"), [*figures]),
     ]
     return Page(f"{name} ({block.family()}): {block.description()}", [table for table in tables if table.rows])
+
+
+def _method_page(name: str) -> Page:
+    table = parameter_table(method := METHODS[name])
+    rows = [row for row in table.rows if row[0] not in method.unused]
+    return Page(f"{name}: {inspect.cleandoc(method.__doc__ or '')}", [table._replace(rows=rows)])
 
 
 def parameter_table(owner: type[BaseModel]) -> Table:
@@ -89,6 +100,9 @@ def _overview(collection: str) -> Table:
     if collection == "blocks":
         rows = [(name, block.family(), block.description().split("\n")[0]) for name, block in sorted(BLOCKS.items())]
         return Table("Blocks", ("Type", "Kind", "What it does"), [*rows])
+    if collection == "methods":
+        methods = [(name, (each.__doc__ or "").strip().split("\n")[0]) for name, each in sorted(METHODS.items())]
+        return Table("Methods", ("Name", "What it is"), [*methods])
     folder = shipped_folder(_shipped(collection))
     files = {name: load_yaml(folder / f"{name}.yaml") for name in shipped_names(_shipped(collection))}
     described = [(name, str(keys.get("description", ""))) for name, keys in files.items()]

@@ -17,25 +17,38 @@ from ctblocks.records.csv_writer import write_rows
 from ctblocks.report.page import Page
 from ctblocks.report.sweep import Axis, draw_comparison, draw_sweep
 from ctblocks.studies.journal import Journal, Row
+from ctblocks.studies.sweep_units import column_units
 
 _NUMBERING = ["run", "draw", "repeat", "seed"]
 _MOST_PLOTTED = 3000
 _MOST_FIGURES, _MOST_SHOWN = 6, 300
 
 
+def file_columns(row: Row) -> list[str]:
+    names = list(row)
+    return names[names.index("status") + 1 : names.index("reason")]
+
+
 def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) -> tuple[Counter[str], list[Row]]:
+    """Version 0.1's form of `write_tables`."""
+    return write_tables(folder, plan, diagram, journal)[:2]
+
+
+def write_tables(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) -> tuple[Counter[str], list[Row], Page]:
     """results.csv is the same on every run of a sweep; the times, which are not, have a table of their own."""
     varied: Row = {}
     reported: Row = {}
+    kept: Row = {}
     timed: Row = {}
     statuses: Counter[str] = Counter()
     for row in journal.rows():
         names = list(row)
         varied |= dict.fromkeys(names[len(_NUMBERING) : names.index("status")])
-        reported |= dict.fromkeys(names[names.index("reason") + 1 : -1])
+        reported |= dict.fromkeys(names[names.index("reason") + 1 : names.index("seconds")])
+        kept |= dict.fromkeys(file_columns(row))
         timed |= row["seconds"]
         statuses[row["status"]] += 1
-    write_rows(folder / "results.csv", [*_NUMBERING, *varied, "status", *reported, "reason"], journal.rows())
+    write_rows(folder / "results.csv", [*_NUMBERING, *varied, "status", *reported, *kept, "reason"], journal.rows())
     write_rows(
         folder / "timings.csv", ["run", *timed], ({"run": row["run"], **row["seconds"]} for row in journal.rows())
     )
@@ -46,45 +59,49 @@ def write_results(folder: Path, plan: Plan, diagram: Diagram, journal: Journal) 
     write_rows(folder / "summary.csv", list(summary[0]), summary)
     write_json(folder / "summary.json", {"runs": len(plan), **statuses, "points": summary})
 
-    # Evenly spaced rows would fall in step with the grid.
-    kept = np.random.default_rng(0).random(len(plan)) * len(plan) < _MOST_PLOTTED
-    plotted = [[row.get(name) for name in [*varied, *figures]] for row in itertools.compress(_rows(journal), kept)]
-    units = {
-        f"{name}.{key}": each.unit for name, block in diagram.blocks.items() for key, each in block.figures.items()
-    }
-    axes = [
-        Axis(name, units.get(name, ""), values) for name, *values in zip([*varied, *figures], *plotted, strict=True)
-    ]
-    tables, picture = [_as_table("Summary", summary)], folder / "summary.png" if figures else None
+    units = column_units(plan, diagram, varied)
+    tables, picture = [_as_table("Summary", summary, units)], folder / "summary.png" if figures else None
     if picture:
-        parameters, results = axes[: len(varied)], axes[len(varied) :][:_MOST_FIGURES]
-        compared = next((axis for axis in parameters if (axis.name,) == plan.settings.compare[-1:]), None)
-        others = [axis for axis in parameters if axis is not compared and axis.name in plan.grid_columns]
-        if compared and others:
-            draw_comparison(picture, diagram.settings.name, compared, others[:2], results)
-        else:
-            draw_sweep(picture, diagram.settings.name, parameters, results)
-        tables += _worst(journal, figures[0], ["run", "seed", *varied, *figures, "reason"])
+        _draw(picture, plan, diagram.settings.name, _axes(plan, journal, list(varied), figures, units), len(varied))
+        worst = _worst(journal, figures[0], ["run", "seed", *varied, *figures, "reason"])
+        tables.append(_as_table(f"The ten runs with the largest {figures[0]}", worst, units))
     if plan.settings.compare and figures:
-        ranking = _ranking(journal, plan.settings.compare, figures)
-        write_rows(folder / "ranking.csv", list(ranking[0]), ranking)
-        tables.insert(0, _as_table("Ranking", ranking))
-    _page(plan, diagram, statuses, tables, picture).write(folder / "report.html")
-    return statuses, ranking if plan.settings.compare and figures else summary
+        summary = _ranking(journal, plan.settings.compare, figures)
+        write_rows(folder / "ranking.csv", list(summary[0]), summary)
+        tables.insert(0, _as_table("Ranking", summary, units))
+    page = _page(plan, diagram, statuses, tables, picture)
+    page.write(folder / "report.html")
+    return statuses, summary, page
 
 
-def _as_table(title: str, rows: list[Row]) -> Table:
-    return Table(title, list(rows[0]) if rows else [], [[*map(shown, row.values())] for row in rows[:_MOST_SHOWN]])
+def _axes(plan: Plan, journal: Journal, varied: list[str], figures: list[str], units: dict[str, str]) -> list[Axis]:
+    # Evenly spaced rows would fall in step with the grid.
+    chosen, names = np.random.default_rng(0).random(len(plan)) * len(plan) < _MOST_PLOTTED, [*varied, *figures]
+    plotted = [[row.get(name) for name in names] for row in itertools.compress(_rows(journal), chosen)]
+    columns = zip(names, *plotted, strict=True)
+    return [Axis(name, units.get(name, ""), values, name in plan.grid_columns) for name, *values in columns]
 
 
-def _worst(journal: Journal, figure: str, columns: list[str]) -> list[Table]:
+def _draw(picture: Path, plan: Plan, title: str, axes: list[Axis], varied: int) -> None:
+    parameters, results = axes[:varied], axes[varied:][:_MOST_FIGURES]
+    compared = next((axis for axis in parameters if (axis.name,) == plan.settings.compare[-1:]), None)
+    others = [axis for axis in parameters if axis is not compared and axis.on_grid]
+    if compared and others:
+        draw_comparison(picture, title, compared, others[:2], results)
+    else:
+        draw_sweep(picture, title, parameters, results)
+
+
+def _as_table(title: str, rows: list[Row], units: dict[str, str]) -> Table:
+    found = {name: units.get(name.removesuffix(" median").removesuffix(" max")) for row in rows[:1] for name in row}
+    headings = [f"{name} ({unit})" if unit else name for name, unit in found.items()]
+    return Table(title, headings, [[*map(shown, row.values())] for row in rows[:_MOST_SHOWN]])
+
+
+def _worst(journal: Journal, figure: str, columns: list[str]) -> list[Row]:
     numbered = (row for row in _rows(journal) if isinstance(row.get(figure), float) and not np.isnan(row[figure]))
     rows = heapq.nlargest(10, numbered, key=lambda row: row[figure])
-    return [
-        _as_table(
-            f"The ten runs with the largest {figure}", [{name: row.get(name) for name in columns} for row in rows]
-        )
-    ]
+    return [{name: row.get(name) for name in columns} for row in rows]
 
 
 def _page(plan: Plan, diagram: Diagram, statuses: Counter[str], tables: list[Table], picture: Path | None) -> Page:

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 import time
@@ -9,7 +8,8 @@ import numpy as np
 import pytest
 
 import ctblocks
-from ctblocks import InputError
+from ctblocks import CtblocksError, InputError
+from tests.support.data_set import DATA_SET, run_files
 
 SCENARIO = """\
 sample_rate: 1200 Hz
@@ -86,36 +86,51 @@ def test_a_killed_parallel_sweep_resumes_with_nothing_lost_or_done_twice(alone, 
         ctblocks.sweep(scenario(tmp_path, "100 ms", "90 ms"), journal.parent)
 
 
-def test_dask_gives_the_same_table_though_a_worker_is_killed(alone, tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler on the loopback, and a function that starts a worker for it in another folder."""
     import distributed
 
-    place = tmp_path / "scheduler.json"
-    with ExitStack() as stack:
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, processes=True, scheduler_port=0, **local) as own, ExitStack() as stack:
 
-        def start(*arguments):
-            local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-            command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", place]
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        def start_worker():
+            options = "--no-nanny --nthreads 2 --host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+            command = [sys.executable, "-m", "dask", "worker", own.scheduler_address, *options.split()]
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path.parent, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--no-nanny", "--nthreads", "2") for _ in range(2)]
-        wait_for(lambda: place.exists() and place.read_bytes().endswith(b"}"))
-        address = json.loads(place.read_bytes())["address"]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=60)
+        yield own, start_worker
 
-        def kill_one(done, total):
-            if done > 30:
-                workers[0].kill()
 
-        ctblocks.sweep(scenario(tmp_path), tmp_path / "out", scheduler=address, progress=kill_one)
-        assert [worker.poll() is None for worker in workers] == [False, True]
-        shipped = ctblocks.sweep("monte-carlo", tmp_path / "shipped", {"sweep.draws": 2}, scheduler=address)
+def test_dask_waits_for_workers_and_gives_the_same_files_though_one_is_killed(alone, tmp_path, cluster, monkeypatch):
+    (own, start_worker), told, workers = cluster, [], []
+    address = own.scheduler_address
+    monkeypatch.setattr("ctblocks.studies.workers.warn", told.append)
+    with monkeypatch.context() as patch, pytest.raises(CtblocksError, match="no worker joined"):
+        patch.setattr("ctblocks.studies.workers._PATIENCE", 0.1)
+        ctblocks.sweep(scenario(tmp_path), tmp_path / "out", scheduler=address)
+    assert told == [f"the scheduler has no workers, so ctblocks is waiting. Start one with 'dask worker {address}'."]
+
+    def start_two(_):
+        workers.extend([start_worker(), start_worker()])
+        wait_for(lambda: len(own.scheduler.workers) == 2)
+
+    def kill_one(done, total):
+        if done > 30:
+            workers[0].kill()
+
+    monkeypatch.setattr("ctblocks.studies.workers.warn", start_two)
+    ctblocks.sweep(scenario(tmp_path), tmp_path / "out", scheduler=address, progress=kill_one)
+    assert [worker.poll() is None for worker in workers] == [False, True]
     assert same_table(tmp_path / "out", alone)
-    assert same_table(tmp_path / "shipped", ctblocks.sweep("monte-carlo", tmp_path / "local", {"sweep.draws": 2}))
-    assert shipped.statuses == {"ok": 6}
+    for name, changes in (("monte-carlo", {"sweep.draws": 2}), (scenario(tmp_path, SCENARIO, DATA_SET), {})):
+        far, near = (tmp_path / f"{Path(name).stem}-{place}" for place in ("far", "near"))
+        assert ctblocks.sweep(name, far, changes, scheduler=address).statuses == {"ok": 6}
+        ctblocks.sweep(name, near, changes)
+        assert run_files(far) == run_files(near)
+    assert len(run_files(far)) == 1 + 6 * 4
 
 
 def test_a_failed_run_is_a_row_with_its_reason(cli):

@@ -1,5 +1,6 @@
 """Sizing one CT, and what comes of it."""
 
+import tempfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ from ctblocks.report.sizing import draw_shots, draw_sizing
 from ctblocks.signal import Array
 from ctblocks.studies.sizing.duty import Duty
 from ctblocks.studies.sizing.remedies import remedies
-from ctblocks.studies.sizing.sheet import figure_table, write_sheet
+from ctblocks.studies.sizing.sheet import figure_table, notebook_page, write_sheet
 from ctblocks.studies.sizing.simulated import ANGLES, saturation_map
 from ctblocks.studies.sizing.verdict import Assessment, assess
 
@@ -54,6 +55,13 @@ class Sizing:
             draw_shots(scratch / "waveform.png", [scan.shot for scan in worst.simulated.scans], ct, limit)
             write_sheet(scratch, self._assessment, self.figures)
             return [Path(folder, path.name) for path in sorted(scratch.iterdir())]
+
+    def _repr_html_(self) -> str:
+        worst = self._assessment.worst
+        with tempfile.TemporaryDirectory() as folder, noting(quietly=True):
+            shots, picture = [scan.shot for scan in worst.simulated.scans], Path(folder, "waveform.png")
+            draw_shots(picture, shots, worst.calculation.ct, worst.calculation.limit)
+            return notebook_page(self.figures, picture).notebook_html(())
 
 
 def size(

@@ -7,7 +7,7 @@ from typing import Any
 
 from ctblocks.ct.curve import saturation_voltage
 from ctblocks.outputs.tables import Table, four_digits, shown
-from ctblocks.report.page import Tone, write_printable
+from ctblocks.report.page import Page, Tone, write_printable
 from ctblocks.studies.sizing.rules import LABELS
 from ctblocks.studies.sizing.simulated import ANGLES, ONSET
 from ctblocks.studies.sizing.verdict import Assessment, volts
@@ -35,6 +35,22 @@ def figure_table(figures: Mapping[str, Any]) -> Table:
             rows.append(("  largest burden with leads", _largest(rule)))
     rows += [(row[0], f"{row[1]}: margin {row[2]}, time to saturate {row[3]}") for row in _fault_rows(figures)]
     return Table(figures["ct"], ("Quantity", "Value"), rows)
+
+
+def notebook_page(figures: Mapping[str, Any], picture: Path) -> Page:
+    checks = [f"Check: {text}" for text in figures["warnings"] if text not in figures["verdict"]]
+    remedies = Table("What would pass", ("Any one of these",), [[each["text"]] for each in figures["would_pass"]])
+    return Page(
+        f"CT sizing: {figures['ct']}",
+        TONES[figures["outcome"]],
+        figures["outcome"].capitalize(),
+        [figures["verdict"], *checks],
+        [figure_table(figures)._replace(title="Figures"), remedies],
+        settings={},
+        how_to_repeat="",
+        picture=picture,
+        assumptions=list(figures["assumptions"]),
+    )
 
 
 def write_sheet(folder: Path, assessment: Assessment, figures: Mapping[str, Any]) -> None:

@@ -14,7 +14,7 @@ from ctblocks.errors import CtblocksError, noting, texts_of
 from ctblocks.outputs.files import output_folder, plain_data
 from ctblocks.outputs.tables import Table, shown
 from ctblocks.records.csv_writer import write_rows
-from ctblocks.report.page import write_printable
+from ctblocks.report.page import Page, write_printable
 from ctblocks.studies.sizing.sheet import TONES, shown_time
 from ctblocks.studies.sizing.table_file import Entry, read_entries
 from ctblocks.studies.sizing.verdict import assess
@@ -79,6 +79,19 @@ class TableSizing:
                 numbers={text: number for number, text in enumerate(assumptions, 1)},
             )
             return [Path(folder, path.name) for path in sorted(scratch.iterdir())]
+
+    def _repr_html_(self) -> str:
+        checks = [f"{row['name']}: {text}" for row in self.rows for text in row["warnings"]]
+        return Page(
+            f"CT sizing: {self.path.name}",
+            TONES.get(self.worst_first()[0]["outcome"], "bad"),
+            self.verdict,
+            [*self.refusals, *(f"Check: {text}" for text in (*self.warnings, *checks))],
+            [self.table()._replace(title="The worst first")],
+            settings={},
+            how_to_repeat="",
+            assumptions=list(dict.fromkeys(text for row in self.rows for text in row["assumptions"])),
+        ).notebook_html(())
 
     def _write_csv(self, path: Path) -> None:
         keys = dict.fromkeys(key for row in self.rows for key in row if key not in (*_NOTES, "given"))
