@@ -243,6 +243,11 @@ class Ekf(SimpleMethod):
         description="σ added to the measurement noise, over the peak",
     )
 
+    # Their names in version 0.1
+    wander = property(lambda self: self.process_noise)
+    flux_wander = property(lambda self: self.flux_noise)
+    misfit = property(lambda self: self.model_error)
+
     def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
         noises = self.process_noise, self.flux_noise, self.model_error
         return filter_plainly(reading, ct, frequency, self.remanence or 0, *noises)

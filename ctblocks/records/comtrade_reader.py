@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,13 @@ class _Part(NamedTuple):
     first_line: int = 1
 
 
-def read_comtrade(path: Path, store: Store, encoding: str | None, repairs: Repairs) -> Record:
+def read_comtrade(path: Path, encoding: str | None) -> Record:
+    """Version 0.1's way in. `read_record` reads more kinds of file."""
+    record = comtrade_record(path, Store(), encoding, repairs := Repairs())
+    return replace(record, repairs=repairs.announce(path))
+
+
+def comtrade_record(path: Path, store: Store, encoding: str | None, repairs: Repairs) -> Record:
     if path.suffix.lower() == ".cff":
         parts, encoding = _sections(path, store, encoding)
     else:

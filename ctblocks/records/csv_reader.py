@@ -1,16 +1,19 @@
 """A table of times and values as a record, from text or from a workbook."""
 
 import datetime
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ctblocks.errors import InputError, Location
+from ctblocks.inputs.text import decode, read_bytes
 from ctblocks.records.channel import Channel, Scaling
 from ctblocks.records.csv_cells import decimal_step
 from ctblocks.records.csv_headings import names_time
 from ctblocks.records.csv_table import Column, Table, parse_table
 from ctblocks.records.csv_times import Timing, counts_rows, table_times
+from ctblocks.records.limits import MAX_CSV_BYTES
 from ctblocks.records.record import Record
 from ctblocks.records.repairs import Repairs, listed, quoted
 from ctblocks.records.workbook import Cell, sheet_names, sheet_rows
@@ -18,7 +21,14 @@ from ctblocks.records.workbook import Cell, sheet_names, sheet_rows
 _FEWEST_ROWS_OF_SAMPLES = 16  # A sheet with fewer rows of numbers is a cover or a list of settings.
 
 
-def read_csv(text: str, path: Path, timing: Timing, repairs: Repairs) -> Record:
+def read_csv(path: Path, encoding: str | None) -> Record:
+    """Version 0.1's way in. `read_record` reads more kinds of file."""
+    repairs = Repairs()
+    text = repairs.text_of(decode(read_bytes(path, max_bytes=MAX_CSV_BYTES), encoding))
+    return replace(csv_record(text, path, Timing(), repairs), repairs=repairs.announce(path))
+
+
+def csv_record(text: str, path: Path, timing: Timing, repairs: Repairs) -> Record:
     return _record(parse_table(text, path, repairs), path, timing, repairs, "CSV")
 
 

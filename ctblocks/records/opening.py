@@ -9,8 +9,8 @@ import numpy as np
 from ctblocks.errors import InputError, Location, located
 from ctblocks.inputs.shipped import shipped_folder
 from ctblocks.inputs.text import decode
-from ctblocks.records.comtrade_reader import read_comtrade
-from ctblocks.records.csv_reader import read_csv, read_workbook
+from ctblocks.records.comtrade_reader import comtrade_record
+from ctblocks.records.csv_reader import csv_record, read_workbook
 from ctblocks.records.csv_times import Timing
 from ctblocks.records.limits import MAX_CSV_BYTES
 from ctblocks.records.record import Record
@@ -128,7 +128,7 @@ def _read(path: Path, store: Store, encoding: str | None, timing: Timing, repair
     if path.parent.suffix.lower() in _WORKBOOKS and not path.parent.is_dir():
         return read_workbook(store.read(path.parent, MAX_CSV_BYTES), path, path.name, timing, repairs)
     if path.suffix.lower() in _COMTRADE:
-        record = read_comtrade(path, store, encoding, repairs)
+        record = comtrade_record(path, store, encoding, repairs)
         if timing.sample_rate and not np.allclose(np.diff(record.time) * timing.sample_rate, 1, rtol=0.01):
             repairs.warn("A COMTRADE record has its own times, so the sample rate that was given was not used.")
         return record
@@ -139,7 +139,7 @@ def _read(path: Path, store: Store, encoding: str | None, timing: Timing, repair
         return read_workbook(data, path, None, timing, repairs)
     if data.startswith(b"PK\x03\x04"):
         raise InputError("the workbook is damaged", "Save it again, or as CSV")
-    return read_csv(repairs.text_of(decode(data, encoding)), path, timing, repairs)
+    return csv_record(repairs.text_of(decode(data, encoding)), path, timing, repairs)
 
 
 def _hertz(option: str, given: Hertz, least: float, most: float) -> float | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ctblocks.analysis.channels_file import ChannelsFile, Layout, LayoutReference, channels_text
 from ctblocks.analysis.correcting import Done, Task, correct_together, estimate_one, sets_of
+from ctblocks.analysis.currents import Current
 from ctblocks.analysis.findings import Findings
 from ctblocks.analysis.sets import PhaseSet
 from ctblocks.ct.loading import ModelReference, load_model, model_keys, save_model
@@ -18,6 +19,7 @@ from ctblocks.errors import InputError, Note, assume, noting, suggest, warn
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import DEFAULT_METHOD, Method, find_method
 from ctblocks.estimators.window.estimator import WindowEstimate
+from ctblocks.estimators.window.screening import power_frequency
 from ctblocks.outputs.files import output_folder, write_json
 from ctblocks.records import Channel, Record, read_record, safe_file_name, write_comtrade, write_csv
 from ctblocks.records.choosing import CORRECTED, likely_currents
@@ -43,8 +45,16 @@ class Correction:
     estimates: list[Estimate]
     input_files: tuple[Path, ...]
     settings: dict[str, Any]
-    findings: Findings
+    findings: Findings = None  # type: ignore[assignment]
     notes: Sequence[Note] = ()
+
+    def __post_init__(self) -> None:
+        if self.findings is None:  # Put together from a program's own estimates, each channel stands alone.
+            currents = {
+                channel.number: Current(each, each.frequency or power_frequency(each, self.record.frequency))
+                for channel, each in zip(self.channels, self.estimates, strict=True)
+            }
+            object.__setattr__(self, "findings", Findings(self.record, currents, [], [], {}))
 
     def __getitem__(self, key: int | str) -> Estimate:
         number = self.record.channel(key).number
