@@ -244,9 +244,9 @@ class Ekf(SimpleMethod):
     )
 
     # Their names in version 0.1
-    wander = property(lambda self: self.process_noise)
-    flux_wander = property(lambda self: self.flux_noise)
-    misfit = property(lambda self: self.model_error)
+    wander: ClassVar[property] = property(lambda self: self.process_noise)
+    flux_wander: ClassVar[property] = property(lambda self: self.flux_noise)
+    misfit: ClassVar[property] = property(lambda self: self.model_error)
 
     def correct(self, reading: Signal, ct: CtModel, frequency: float) -> Array:
         noises = self.process_noise, self.flux_noise, self.model_error
