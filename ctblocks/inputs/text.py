@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ctblocks.errors import InputError, Location, located, warn
+from ctblocks.inputs.confinement import require_allowed
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -46,7 +47,7 @@ def text_of(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 
 def read_bytes(path: Path, *, max_bytes: int) -> bytes:
-    path, place = Path(path), Location(path)
+    path, place = require_allowed(Path(path)), Location(path)
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

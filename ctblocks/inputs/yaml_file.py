@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from ctblocks.errors import InputError, Location
+from ctblocks.inputs.confinement import require_allowed
 from ctblocks.inputs.text import read_text
 
 MAX_BYTES = 1_000_000
@@ -72,7 +73,7 @@ class Text(str):
 
 
 def resolve_path(value: str | Path) -> Path:
-    return getattr(value, "folder", Path()) / Path(value.replace("\\", "/") if isinstance(value, Text) else value)
+    return require_allowed(value.folder / value.replace("\\", "/")) if isinstance(value, Text) else Path(value)
 
 
 def locate(data: Any, path: KeyPath = ()) -> Location | None:
@@ -86,7 +87,11 @@ def locate(data: Any, path: KeyPath = ()) -> Location | None:
 
 
 def load_yaml(path: Path) -> Mapping:
-    data = parse_yaml(read_text(path, max_bytes=MAX_BYTES), path)
+    return parse_keys(read_text(path, max_bytes=MAX_BYTES), path)
+
+
+def parse_keys(text: str, path: Path) -> Mapping:
+    data = parse_yaml(text, path)
     if not isinstance(data, Mapping):
         cause = "the file is empty" if data is None else "the file does not hold keys and values"
         raise InputError(cause, "Write one 'key: value' a line, with a space after the colon", Location(path, 1))
@@ -95,8 +100,7 @@ def load_yaml(path: Path) -> Mapping:
 
 def parse_yaml(text: str, file: str | Path) -> Any:
     """`file` is a path, or the name of a source that has no lines to point at, such as a command-line option."""
-    text = _BARE_COMPARISON.sub(r"\1'\2'", re.sub(r"[\u00a0\u202f]", " ", text))
-    text = re.sub(r"(?<=\S)[ \t]+|^[ \t]+(?=#|$)", lambda gap: gap[0].replace("\t", " "), text, flags=re.MULTILINE)
+    text = _BARE_COMPARISON.sub(r"\1'\2'", _plain_spaces(text))
     text, builder = _SPACED_RATIO.sub(r"\1:", text), _Builder(file)
     try:
         documents = _documents(text)
@@ -111,6 +115,17 @@ def parse_yaml(text: str, file: str | Path) -> Any:
         location = builder.at(documents[1].start_mark.line)
         raise InputError("a second YAML document starts here", "Keep one document a file", location)
     return builder.build(documents[0], 0) if documents else None
+
+
+def masked(text: str) -> str:
+    """Text of the same length, in which stock YAML finds each value where `parse_yaml` does."""
+    text = _BARE_COMPARISON.sub(lambda found: found[1] + "x" * len(found[2]), _plain_spaces(text))
+    return _SPACED_RATIO.sub(lambda found: found[1].ljust(len(found[0]), "x"), text)
+
+
+def _plain_spaces(text: str) -> str:
+    text = re.sub(r"[\u00a0\u202f]", " ", text)
+    return re.sub(r"(?<=\S)[ \t]+|^[ \t]+(?=#|$)", lambda gap: gap[0].replace("\t", " "), text, flags=re.MULTILINE)
 
 
 @lru_cache(maxsize=32)
