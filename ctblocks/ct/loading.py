@@ -25,7 +25,7 @@ def load_model(reference: ModelReference) -> CtModel:
     if isinstance(reference, CtModel):
         return reference
     files: list[Path] = []
-    keys = _keys(reference, files)
+    keys = merged_keys(reference, files)
     given = yaml_file.Mapping(locate(keys)).overlaid(keys)
     try:
         with noting() as notes:
@@ -50,7 +50,8 @@ def save_model(ct: CtModel, path: Path) -> None:
 Model = Annotated[CtModel, PlainValidator(load_model), PlainSerializer(model_keys)]
 
 
-def _keys(reference: object, files: list[Path]) -> Mapping[str, Any]:
+def merged_keys(reference: object, files: list[Path]) -> Mapping[str, Any]:
+    """A CT's keys over those of its base. The files that are read are added to `files`."""
     if isinstance(reference, str | Path):
         path = find_file(reference, "models")
         if any(path.samefile(earlier) for earlier in files):
@@ -63,7 +64,7 @@ def _keys(reference: object, files: list[Path]) -> Mapping[str, Any]:
     if "base" not in reference:
         return reference
     with located(locate(reference, ("base",))):
-        base = _keys(reference["base"], files)
+        base = merged_keys(reference["base"], files)
     merged = yaml_file.Mapping(locate(base)).overlaid(base)
     # A part that is now given the other way replaces the base's.
     replaced = [

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -53,12 +54,7 @@ class Diagram:
 
     def add(self, location: Location | None = None, /, **blocks: Block) -> Self:
         for name, block in blocks.items():
-            if not re.fullmatch(r"[^\W\d][\w-]{0,63}", name) or name in _RESERVED:
-                remedy = f"Use letters, digits, _ and -, a letter first, and none of: {', '.join(_RESERVED)}"
-                raise InputError(f"'{name}' cannot be a block's name", remedy, location)
-            # Files are named after blocks, and Windows does not tell A from a.
-            if name.lower() in map(str.lower, self.named):
-                raise InputError(f"there is already a block named '{name}'", "Rename one", location)
+            require_free_name(name, self.named, location)
             if not isinstance(block, Block):
                 raise InputError(f"'{name}' is not a block", "Give an instance, such as Score()", location)
             if isinstance(block, Subsystem):
@@ -123,14 +119,15 @@ class Diagram:
             raise InputError(listed, "Give the scenario a 'frequency'")
         return self.settings.frequency or next(iter(implied), None) or _USUAL_FREQUENCY
 
-    def run(self) -> Result:
+    def run(self, progress: Callable[[int, int], None] = lambda done, total: None) -> Result:
+        """`progress` is told how many of the blocks have run."""
         wiring, settings, frequency = self.check(), self.settings, self.frequency()
         contexts = {name: Context(name, settings.name, frequency, settings.seed) for name in self.blocks}
         for name, context in contexts.items():
             times = {time for feeder in wiring.upstream[name] for time in self.blocks[feeder].inceptions()}
             context.inceptions = tuple(sorted(times))
         with noting() as notes:
-            signals = Run(wiring, contexts, self._time_base, settings.simulation).execute()
+            signals = Run(wiring, contexts, self._time_base, settings.simulation).execute(progress)
         figures = {name: context.figures for name, context in contexts.items() if context.figures}
         return Result(
             copy.copy(self),
@@ -185,6 +182,15 @@ class Diagram:
             cause = f"the duration is {duration:g} s, but '{played[0].name}' lasts only {end - start:g} s"
             raise InputError(cause, "Shorten 'duration', or leave it out")
         return time[(time >= start) & (time <= end + 1e-9) & (time < start + (duration or np.inf) - 1e-12)]
+
+
+def require_free_name(name: str, taken: Iterable[str], location: Location | None = None) -> None:
+    if not re.fullmatch(r"[^\W\d][\w-]{0,63}", name) or name in _RESERVED:
+        remedy = f"Use letters, digits, _ and -, a letter first, and none of: {', '.join(_RESERVED)}"
+        raise InputError(f"'{name}' cannot be a block's name", remedy, location)
+    # Files are named after blocks, and Windows does not tell A from a.
+    if name.lower() in map(str.lower, taken):
+        raise InputError(f"there is already a block named '{name}'", "Rename one", location)
 
 
 def _sample_count(samples: float) -> int:

@@ -25,7 +25,7 @@ class Run:
         self.wiring, self.contexts, self.time_base, self.integrator = wiring, contexts, time_base, integrator
         self.values: dict[End, Any] = {}
 
-    def execute(self) -> dict[End, Signal]:
+    def execute(self, progress: Callable[[int, int], None]) -> dict[End, Signal]:
         wiring, waiting = self.wiring, list(self.wiring.blocks)
         while waiting:
             # A continuous block waits only for sampled ones; other continuous ones are solved with it.
@@ -36,6 +36,7 @@ class Run:
             waiting = [name for name in waiting if name not in ready]
             for name in [name for name in waiting if name not in continuous]:
                 if not wiring.upstream[name] & {*waiting}:
+                    progress(len(wiring.blocks) - len(waiting), len(wiring.blocks))
                     self._call(name)
                     waiting.remove(name)
         return {end: value for end, value in self.values.items() if isinstance(value, Signal)}

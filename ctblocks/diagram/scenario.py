@@ -34,7 +34,7 @@ def build_diagram(scenario: Mapping, parameters: abc.Mapping[str, Any] | None = 
     blocks = _section(with_parameters(scenario, parameters or {}), "blocks", Mapping, "name: {type: ...}")
     for name in blocks:
         with located(location := locate(blocks, (name,))):
-            diagram.add(location, **{name: _build_block(name, blocks[name])})
+            diagram.add(location, **{name: build_block(name, blocks[name])})
     lines = _section(scenario, "connect", Sequence, "- source -> target")
     for index, line in enumerate(lines):
         diagram.connect(line, location=locate(lines, (index,)))
@@ -156,7 +156,7 @@ def _section(scenario: Mapping, key: str, shape: type, example: str) -> Any:
     return content or shape()
 
 
-def _build_block(name: str, keys: object) -> Block:
+def build_block(name: str, keys: object) -> Block:
     if not isinstance(keys, Mapping) or "type" not in keys:
         raise InputError(
             f"the block '{name}' has no type", f"Write '{name}: {{type: ...}}'; 'ctblocks list' names them"

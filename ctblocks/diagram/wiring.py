@@ -34,6 +34,11 @@ class Group(NamedTuple):
 
 
 def parse_wires(text: object, blocks: Mapping[str, Block | Group]) -> Iterator[tuple[End, End]]:
+    for source, target in written_wires(text):
+        yield from itertools.product(find_ends(source, blocks, "output"), find_ends(target, blocks, "input"))
+
+
+def written_wires(text: object) -> Iterator[tuple[str, str]]:
     """Read `a -> b -> c.port` or `a, b -> c`."""
     stages = re.split(r"-+>|→", text) if isinstance(text, str) else []
     groups = [[name.strip() for name in stage.split(",")] for stage in stages]
@@ -43,7 +48,7 @@ def parse_wires(text: object, blocks: Mapping[str, Block | Group]) -> Iterator[t
         for source, target in itertools.product(sources, targets):
             # In the middle of a chain, a.port names the input, and the chain goes on from the main output.
             onward = source if sources is groups[0] else source.partition(".")[0]
-            yield from itertools.product(find_ends(onward, blocks, "output"), find_ends(target, blocks, "input"))
+            yield onward, target
 
 
 def find_ends(text: str, blocks: Mapping[str, Block | Group], direction: str) -> list[End]:

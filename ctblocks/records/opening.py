@@ -23,7 +23,7 @@ _COMTRADE, _TABLES = (".cfg", ".dat", ".cff"), (".csv", ".tsv", ".txt")
 _WORKBOOKS, _ARCHIVES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), (".zip", ".zic")
 SUFFIXES = _COMTRADE + _TABLES + _WORKBOOKS + _ARCHIVES
 # A .dat goes with its .cfg, and a .txt among records is mostly a note.
-_LISTED = (".cfg", ".cff", ".csv", ".tsv", *_WORKBOOKS, *_ARCHIVES)
+LISTED = (".cfg", ".cff", ".csv", ".tsv", *_WORKBOOKS, *_ARCHIVES)
 _DEEPEST = 3  # Archives within archives
 
 Hertz = float | str | None
@@ -86,7 +86,7 @@ def records_in(folder: str | Path) -> list[Path]:
 def _records_among(files: list[Path], store: Store, depth: int) -> list[Path]:
     found = []
     for path in sorted(files):
-        if path.suffix.lower() in _LISTED and not path.name.startswith((".", "~$")):
+        if path.suffix.lower() in LISTED and not path.name.startswith((".", "~$")):
             inside = []
             if path.suffix.lower() in _ARCHIVES and depth < _DEEPEST:
                 with suppress(InputError):  # It stays in the list, and reading it tells what is wrong.

@@ -19,11 +19,11 @@ from ctblocks.signal import Signal, peak
 
 
 def write_report(result: Result, path: Path) -> None:
-    _page(result).write(path)
+    page_of(result).write(path)
 
 
 def notebook_html(result: Result) -> str:
-    return _page(result).notebook_html(_currents(result))
+    return page_of(result).notebook_html(_currents(result))
 
 
 def figure_table(result: Result) -> Table:
@@ -42,7 +42,7 @@ def figure_table(result: Result) -> Table:
     return Table("Figures", ("Figure", "Value", "Uncorrected")[:columns], [row[:columns] for row in rows])
 
 
-def _page(result: Result) -> Page:
+def page_of(result: Result) -> Page:
     estimates = [signal for signal in result.signals.values() if isinstance(signal, Estimate)]
     trips = {name: figures.get("time") for name, figures in result.figures.items() if "trip" in figures}
     findings = [*result.failures, *relay_sentences(result)]

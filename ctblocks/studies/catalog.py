@@ -51,7 +51,7 @@ def catalog(collection: str | None = None, name: str | None = None) -> Page:
 def block_page(name: str) -> Page:
     block = BLOCKS[name]
     ports = [
-        (label, direction, _carries(port), port.help)
+        (label, direction, carries(port), port.help)
         for direction, group in (("in", block.inputs), ("out", block.outputs))
         for label, port in group.items()
     ]
@@ -73,13 +73,15 @@ def _method_page(name: str) -> Page:
 def parameter_table(owner: type[BaseModel]) -> Table:
     rows: list[tuple[str, ...]] = []
     for name, field in owner.model_fields.items():
-        default = "required" if field.is_required() else _shown(field.default, unit_of(owner, name))
+        default = "required" if field.is_required() else default_of(owner, name)
         allowed = ", ".join(choices_of(owner, name)) or range_of(owner, name) or unit_of(owner, name) or ""
-        rows.append((field.alias or name, "" if field.default_factory else default, allowed, field.description or ""))
+        rows.append((field.alias or name, default, allowed, field.description or ""))
     return Table("Parameters", ("Parameter", "Default", "Allowed", "Meaning"), rows)
 
 
-def _shown(value: object, unit: str | None) -> str:
+def default_of(owner: type[BaseModel], name: str) -> str:
+    field, unit = owner.model_fields[name], unit_of(owner, name)
+    value = None if field.default_factory else field.default
     if isinstance(value, float):
         return f"{value:g} {unit or ''}".strip()
     if isinstance(value, tuple):
@@ -87,7 +89,7 @@ def _shown(value: object, unit: str | None) -> str:
     return str(value).lower() if isinstance(value, bool) else "" if value is None else str(value)
 
 
-def _carries(port: Port) -> str:
+def carries(port: Port) -> str:
     what = port.part.__name__.lower() if port.part else " or ".join(map(str, port.kinds)) or "any signal"
     return what + " (optional)" * port.optional + " (many)" * port.many
 

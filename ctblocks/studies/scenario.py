@@ -28,7 +28,10 @@ def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Diagram:
 
 def check_scenario(scenario: str | Path, overrides: Overrides = ()) -> tuple[Diagram, int]:
     """The checked diagram, and the number of runs in its sweep. A subsystem's own inputs count as connected."""
-    keys = scenario_keys(scenario, overrides)
+    return check_keys(scenario_keys(scenario, overrides))
+
+
+def check_keys(keys: Mapping) -> tuple[Diagram, int]:
     if "sweep" in keys:
         return (plan := Plan(keys)).first_diagram(), len(plan)
     diagram = build_diagram(keys)

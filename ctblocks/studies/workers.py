@@ -98,7 +98,7 @@ def _on_one_core(work: Callable[[Job], Done], job: Job, plugins: tuple[Path, ...
 def _local(processes: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
     if sys.platform == "win32":
         processes = min(processes, _MOST_ON_WINDOWS)
-    executor = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=_serve_parent)
+    executor = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=serve_parent)
     try:
         yield executor, lambda: 2 * processes
     except BrokenExecutor:
@@ -108,7 +108,7 @@ def _local(processes: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
         executor.shutdown(cancel_futures=True)
 
 
-def _serve_parent() -> None:
+def serve_parent() -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
