@@ -1,6 +1,6 @@
 """The blocks that come with ctblocks. Importing a block's class is what makes its type known."""
 
-from ctblocks.blocks.estimation import Estimator, Solver
+from ctblocks.blocks.estimation import Estimator, Solver, SolverBlock
 from ctblocks.blocks.fault import Fault, GeneratorFault, ThreePhaseFault
 from ctblocks.blocks.generated import GeneratedRecord
 from ctblocks.blocks.initializers import GnnInitializer, PredictionInitializer, PreviousInitializer, ZeroInitializer
@@ -13,10 +13,7 @@ from ctblocks.blocks.score import Score
 from ctblocks.blocks.sinks import ComtradeWriter, CsvWriter, Scope
 from ctblocks.blocks.sources import Harmonics, Inrush
 from ctblocks.blocks.transformer import Ct, WyeCts
-from ctblocks.diagram import Result, Subsystem
-from ctblocks.report import run_page
-
-Result.presenter = run_page
+from ctblocks.diagram import Subsystem
 
 __all__ = [
     "Adc",
@@ -45,6 +42,7 @@ __all__ = [
     "Scope",
     "Score",
     "Solver",
+    "SolverBlock",
     "Subsystem",
     "Sum",
     "ThreePhaseFault",

@@ -95,8 +95,11 @@ def publish(context: Context, estimate: Estimate) -> dict[str, Signal]:
     }
 
 
-class Solver(PartBlock, solvers.Solver):
+class SolverBlock(PartBlock, solvers.Solver):
     """A least-squares solver. It minimises ½·Σ(r/σ)², and stops once ‖Δx‖∞ or ‖r‖∞ is under its tolerance."""
 
     type = "solver"
     outputs = {"solver": Port("For an estimator's `solver`", part=solvers.Solver)}
+
+
+Solver = SolverBlock  # Its name in version 0.1

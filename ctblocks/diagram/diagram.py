@@ -20,7 +20,7 @@ from ctblocks.diagram.subsystem import Subsystem
 from ctblocks.diagram.wiring import End, Group, Wire, Wiring, parse_wires
 from ctblocks.errors import InputError, Location, located, noting, suggest
 from ctblocks.inputs.settings import Hertz, Seconds, Settings
-from ctblocks.numerics.simulator import Integrator
+from ctblocks.numerics.simulator import SimulationSettings
 from ctblocks.signal import Array, Signal
 
 MAX_SAMPLES = 50_000_000
@@ -36,7 +36,9 @@ class RunSettings(Settings):
     duration: Seconds | None = Field(None, gt=0, description="Length of the run; by default, a played record's")
     frequency: Hertz | None = Field(None, gt=0, le=1e4, description="Power frequency; by default the CTs', or 60 Hz")
     seed: int = Field(0, ge=0, description="Seed of every random stream")
-    simulation: Integrator = Field(default_factory=Integrator, description="How the continuous blocks are solved")
+    simulation: SimulationSettings = Field(
+        default_factory=SimulationSettings, description="How the continuous blocks are solved"
+    )
 
 
 class Diagram:

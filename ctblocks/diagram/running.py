@@ -10,7 +10,7 @@ from ctblocks.diagram.context import Context
 from ctblocks.diagram.continuous import assemble, connected_groups, played_inputs
 from ctblocks.diagram.wiring import End, Wiring
 from ctblocks.errors import located, warn
-from ctblocks.numerics.simulator import Integrator, integrate
+from ctblocks.numerics.simulator import SimulationSettings, integrate
 from ctblocks.signal import Array, Kind, Signal
 
 
@@ -20,7 +20,7 @@ class Run:
         wiring: Wiring,
         contexts: dict[str, Context],
         time_base: Callable[[list[Signal]], Array],
-        integrator: Integrator,
+        integrator: SimulationSettings,
     ) -> None:
         self.wiring, self.contexts, self.time_base, self.integrator = wiring, contexts, time_base, integrator
         self.values: dict[End, Any] = {}

@@ -20,12 +20,15 @@ from ctblocks.signal import Array
 _DIVERGED = 0.2
 
 
-class Integrator(Settings):
+class SimulationSettings(Settings):
     """How the continuous blocks are solved."""
 
     integration: RuleName = Field("radau", description="Integration rule")
     tolerance: Number = Field(1e-6, ge=1e-11, le=0.1, description="Error allowed in a step, relative to the peak")
     step: Seconds | None = Field(None, gt=0, description="A fixed step, which turns error control off")
+
+
+Integrator = SimulationSettings  # Its name in version 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +45,8 @@ class Trajectory:
 class Simulator:
     """A DAE made ready once. Each run takes the values that its parameters have at that moment."""
 
-    def __init__(self, dae: Dae, outputs: Mapping[str, ca.SX], integrator: Integrator | None = None) -> None:
-        self.dae, self._names, self._integrator = dae, list(outputs), integrator or Integrator()
+    def __init__(self, dae: Dae, outputs: Mapping[str, ca.SX], integrator: SimulationSettings | None = None) -> None:
+        self.dae, self._names, self._integrator = dae, list(outputs), integrator or SimulationSettings()
         wanted, rule = column(list(outputs.values())), self._integrator.integration
         key = Stepper, fingerprint(dae, dae.coefficients, wanted), rule
         self._executable = executable_for(key, lambda: _program(dae, wanted, rule))
@@ -75,11 +78,13 @@ class Simulator:
         return Trajectory(time, values, int(machine["steps"][0]), int(machine["rejected"][0]))
 
 
-def integrate(dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: Integrator | None = None) -> Trajectory:
+def integrate(
+    dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: SimulationSettings | None = None
+) -> Trajectory:
     return Simulator(dae, outputs, integrator).run(time)
 
 
-def _raise_if_failed(machine: Machine, integrator: Integrator) -> None:
+def _raise_if_failed(machine: Machine, integrator: SimulationSettings) -> None:
     status, reached = Status(int(machine["status"][0])), machine["time"][0]
     if status is Status.INCONSISTENT:
         raise SolverError(f"the simulation found no consistent state at {reached:.6g} s", "Check the blocks' values")

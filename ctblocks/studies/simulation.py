@@ -12,7 +12,7 @@ from ctblocks.errors import InputError, Location, located
 from ctblocks.estimators.scores import nrmse
 from ctblocks.inputs.settings import Number, Settings
 from ctblocks.numerics.dae import Dae
-from ctblocks.numerics.simulator import Integrator, integrate
+from ctblocks.numerics.simulator import SimulationSettings, integrate
 from ctblocks.numerics.waveforms import add_samples
 from ctblocks.outputs.files import output_folder, write_json
 from ctblocks.records import Record, read_record, write_comtrade, write_csv
@@ -59,7 +59,7 @@ def simulate(
     *,
     channel: int | str | None = None,
     encoding: str | None = None,
-    integrator: Integrator | None = None,
+    integrator: SimulationSettings | None = None,
     sample_rate: float | str | None = None,
     frequency: float | str | None = None,
 ) -> Simulation:

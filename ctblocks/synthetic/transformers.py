@@ -9,13 +9,13 @@ import numpy as np
 from ctblocks.ct.circuit import add_circuit, add_wye
 from ctblocks.ct.model import CtModel
 from ctblocks.numerics.dae import Dae
-from ctblocks.numerics.simulator import Integrator, Simulator
+from ctblocks.numerics.simulator import SimulationSettings, Simulator
 from ctblocks.numerics.waveforms import add_samples, sample_table
 from ctblocks.signal import Array, Signal
 from ctblocks.synthetic.dice import Dice
 
 _NONE = 1e-9  # Stands for an absent element, so that one compiled program serves every draw
-_INTEGRATOR = Integrator(tolerance=1e-4)
+_INTEGRATOR = SimulationSettings(tolerance=1e-4)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ctblocks.ct.circuit import add_circuit
 from ctblocks.numerics.dae import Dae
-from ctblocks.numerics.simulator import Integrator, Simulator
+from ctblocks.numerics.simulator import SimulationSettings, Simulator
 from ctblocks.numerics.waveforms import add_swings
 from tests.support.cases import OffsetFault, fault_diagram, peak_error
 from tests.support.plain_numpy import lsoda
@@ -32,7 +32,7 @@ def test_simulation_beside_ngspice_and_lsoda(paper_ct, program, tmp_path):
         dae = Dae()
         circuit = add_circuit(dae, paper_ct)
         circuit.drive(add_swings(dae, fault.block().swings(fault.omega), fault.omega))
-        simulator = Simulator(dae, {"is": circuit.secondary}, Integrator(tolerance=tolerance))
+        simulator = Simulator(dae, {"is": circuit.secondary}, SimulationSettings(tolerance=tolerance))
         return lambda: simulator.run(time)["is"]
 
     def scenario(tolerance):

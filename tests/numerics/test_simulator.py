@@ -5,7 +5,7 @@ import pytest
 from ctblocks import InputError, SolverError
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.rules import RULES
-from ctblocks.numerics.simulator import Integrator, integrate
+from ctblocks.numerics.simulator import SimulationSettings, integrate
 
 
 def logistic(time, **settings):
@@ -15,7 +15,7 @@ def logistic(time, **settings):
     dae.equation(dae.rate(x) - x * y)
     dae.equation(y + y**3 - (1 - x) - (1 - x) ** 3)
     dae.initially(x - 0.1)
-    return integrate(dae, {"x": x}, time, Integrator(**settings))["x"] - 1 / (1 + 9 * np.exp(-time))
+    return integrate(dae, {"x": x}, time, SimulationSettings(**settings))["x"] - 1 / (1 + 9 * np.exp(-time))
 
 
 def lag(time, constant, stiff, **settings):
@@ -24,7 +24,7 @@ def lag(time, constant, stiff, **settings):
     dae.equation(x + dae.parameter("lag", constant) * dae.rate(x) - ca.sin(dae.time))
     dae.initially(x)
     exact = (np.sin(time) - constant * (np.cos(time) - np.exp(-time / constant))) / (1 + constant**2)
-    return integrate(dae, {"x": x}, time, Integrator(**settings))["x"] - exact
+    return integrate(dae, {"x": x}, time, SimulationSettings(**settings))["x"] - exact
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from ctblocks.ct import sizing
 from ctblocks.ct.circuit import add_circuit
 from ctblocks.ct.model import Burden, CtModel, Leads, Winding
 from ctblocks.numerics.dae import Dae
-from ctblocks.numerics.simulator import Integrator, Simulator
+from ctblocks.numerics.simulator import SimulationSettings, Simulator
 from ctblocks.numerics.waveforms import Swing, add_swings
 from ctblocks.report.sizing import Shot
 from ctblocks.signal import Array
@@ -117,7 +117,7 @@ class _Bench:
         circuit = add_circuit(self.dae, _lumped(ct))
         circuit.drive(primary)
         outputs = {"true": primary, "seen": circuit.secondary, "flux": circuit.flux, "lost": circuit.magnetizing}
-        self.simulator = Simulator(self.dae, outputs, Integrator(tolerance=1e-4))
+        self.simulator = Simulator(self.dae, outputs, SimulationSettings(tolerance=1e-4))
         self.inductance, self.saturation_flux = sizing.secondary_time_constant(ct, 1.0), ct.saturation_flux
         self.usual_cycles = min(self._cycles(_MOSTLY_GONE), _MOST_CYCLES_AT_EACH_ANGLE)
 
