@@ -11,6 +11,7 @@ from ctblocks.units import Ratio
 
 Array = NDArray[np.float64]
 Side = Literal["primary", "secondary"]
+_UNIT_NAMES = {"A": "amperes", "V": "volts", "Wb": "webers", "": "a plain number", "logic": "a logic signal"}
 
 
 class Kind(NamedTuple):
@@ -20,18 +21,24 @@ class Kind(NamedTuple):
     side: Side | None = None
 
     def __str__(self) -> str:
-        unit = {"A": "amperes", "V": "volts", "Wb": "webers", "": "a plain number"}.get(self.unit, self.unit)
+        unit = _UNIT_NAMES.get(self.unit, self.unit)
         return f"{self.side} {unit}" if self.side else unit
 
     def fits(self, other: "Kind") -> bool:
-        """A side that is not known fits either."""
-        return self.unit == other.unit and (self.side == other.side or None in (self.side, other.side))
+        """Whether it can be given where `other` is wanted.
+
+        A side that is not known fits either. A logic signal serves as a plain number, but not the other way round.
+        """
+        same_unit = self.unit == other.unit or (self.unit, other.unit) == ("logic", "")
+        return same_unit and (self.side == other.side or None in (self.side, other.side))
 
 
 PRIMARY_CURRENT = Kind("A", "primary")
 SECONDARY_CURRENT = Kind("A", "secondary")
 BURDEN_VOLTAGE = Kind("V", "secondary")
+PRIMARY_VOLTAGE = Kind("V", "primary")
 FLUX = Kind("Wb")
+LOGIC = Kind("logic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +90,51 @@ class Signal:
             raise InputError(cause, "Give a 'ratio' where it comes from" if self.unit == "A" and self.side else "")
         factor = self.ratio.turns if side == "primary" else 1 / self.ratio.turns
         return replace(self.with_values(self.values * factor), side=side)
+
+
+@dataclass(frozen=True, eq=False)
+class Logic(Signal):
+    """0 or 1. Each value holds until the next sample, and is never interpolated. A missing value is 0."""
+
+    unit: str = ""
+    side: Side | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values) >= 0.5)
+        super().__post_init__()
+
+    def __getitem__(self, samples: slice | NDArray[np.bool_]) -> "Logic":
+        return replace(self, time=self.time[samples], values=self.values[samples])
+
+    @property
+    def kind(self) -> Kind:
+        return LOGIC
+
+    @property
+    def edges(self) -> Array:
+        """The times at which it changes, rising and falling in turn. It counts as 0 before its first sample."""
+        return self.time[np.diff(self.values, prepend=0) != 0]
+
+    def at(self, time: Array) -> NDArray[np.bool_]:
+        """Whether it is 1 at each of these times, which may differ from its own by rounding."""
+        return np.searchsorted(self.edges, time + 1e-9) % 2 == 1
+
+
+class ThreePhase(NamedTuple):
+    """The signals that a three-phase wire carries."""
+
+    a: Signal
+    b: Signal
+    c: Signal
+
+    @property
+    def time(self) -> Array:
+        return self.a.time
+
+    @property
+    def values(self) -> Array:
+        """A row for each phase."""
+        return np.array([phase.values for phase in self])
 
 
 def rms(values: Array) -> float:

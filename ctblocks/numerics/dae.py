@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from ctblocks.numerics.events import Comparator, Events
 from ctblocks.numerics.program import Expression
 from ctblocks.signal import Array
 
@@ -49,6 +50,8 @@ class Dae:
         self.rows: list[Row] = []
         self.initial_rows: list[Row] = []
         self.schedules: list[Schedule] = []
+        self.events: list[Events] = []
+        self.event_starts: list[ca.SX] = []
         self.parameters: dict[str, ca.SX] = {}
         self.values: dict[str, float] = {}
         self.longest_step = np.inf
@@ -107,6 +110,21 @@ class Dae:
         self.schedules.append(Schedule(coefficients, starts, table, smooth))
         return ca.vertsplit(coefficients)
 
+    def above(self, name: str, value: ca.SX, hysteresis: float = 0.0) -> ca.SX:
+        """1 from where `value` rises above zero until it falls below −`hysteresis`, and else 0.
+
+        The simulator finds each crossing and starts afresh there, so the equations may jump with the result.
+        """
+        self.add_events(comparator := Comparator(self._prefix + name, value, hysteresis))
+        return comparator.held
+
+    def add_events(self, events: Events) -> None:
+        """For what a comparator cannot do, such as to remember, to switch at a time, or to reset a state."""
+        self.events.append(events)
+        if events.states:
+            self.event_starts.append(ca.SX.sym("start", len(events.states)))
+            self.initial_rows += map(Row, ca.vertsplit(column([*events.states]) - self.event_starts[-1]))
+
     def limit_step(self, seconds: float) -> None:
         """Keep the simulator from stepping over a whole swing of a source."""
         self.longest_step = min(self.longest_step, seconds)
@@ -126,6 +144,11 @@ class Dae:
     @property
     def coefficients(self) -> ca.SX:
         return column([schedule.coefficients for schedule in self.schedules])
+
+    @property
+    def inputs(self) -> ca.SX:
+        """Every symbol that a simulator sets as it goes."""
+        return column([self.coefficients, *(each.held for each in self.events), *self.event_starts])
 
 
 def column(entries: list[ca.SX]) -> ca.SX:

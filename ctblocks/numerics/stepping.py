@@ -1,6 +1,7 @@
 """The simulator's loop: implicit steps under error control, with samples read off each step's polynomial."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -14,7 +15,7 @@ from ctblocks.numerics.system import Point, System
 # Errors are relative to a quantity's peak so far, or to this while it is still smaller.
 SMALLEST_PEAK = 1e-4
 # A sum that cancels, such as a residual current, holds only the rounding of its terms.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 _STEP_ITERATIONS, _PATIENT_ITERATIONS = 7, 200
 
 
@@ -24,14 +25,26 @@ class Status(IntEnum):
     STALLED = 2
 
 
+class Step(NamedTuple):
+    """An accepted step. `states` and `outputs` hold the coefficients of polynomials in the fraction of it."""
+
+    reached: ca.SX
+    end: Point
+    last_output: ca.SX
+    states: ca.SX
+    outputs: ca.SX
+    peak: ca.SX
+    error: ca.SX
+
+
 class Stepper:
     """Builds the program.
 
     It reads `segments` (end time, whether values may jump at its start, the inputs) and the sample `times`, and
-    writes `outputs`.
+    writes `outputs`. The last `kept_inputs` of the system's inputs are not in `segments`: a subclass supplies them.
     """
 
-    def __init__(self, system: System, rule: Rule) -> None:
+    def __init__(self, system: System, rule: Rule, kept_inputs: int = 0) -> None:
         self.system, self.rule = system, rule
         self.program = program = Program()
         self.parameters = program.parameter("parameters", system.residual.numel_in(4))
@@ -40,7 +53,7 @@ class Stepper:
         self.longest = program.parameter("longest_step")
         self.fixed = program.parameter("fixed")
         self.most_steps = program.parameter("most_steps")
-        self.segments = program.source("segments", 2 + system.residual.numel_in(3))
+        self.segments = program.source("segments", 2 + system.residual.numel_in(3) - kept_inputs)
         self.times = program.source("times")
         self.end, self.jumps = self.segments.row[0], self.segments.row[1]
         self.inputs = self.segments.row[2:, 0]
@@ -134,26 +147,32 @@ class Stepper:
             (last_output, outputs[:, -1]),
             (peak, new_peak),
             (error, new_error),
-            (excess, ca.norm_2(new_error / ca.fmax(self.tolerance * new_peak, _ROUNDING * ca.mmax(new_peak)))),
+            (excess, ca.norm_2(new_error / ca.fmax(self.tolerance * new_peak, ROUNDING * ca.mmax(new_peak)))),
         )
 
         sound = every(self.converged, excess < np.inf)
         accepted = every(sound, ca.logic_or(self.fixed, excess <= 1))
         with program.when(accepted):
             reached = ca.if_else(reaches_end, self.end, self.time + step)
-            with program.loop(self.times.row <= reached):
-                program.write("outputs", _evaluate(polynomial, (self.times.row - self.time) / step))
-                program.read(self.times)
-            program.assign(
-                (self.start.x, points[-1].x),
-                (self.start.rate, points[-1].rate),
-                (self.curvature, (points[-1].rate - self.start.rate) / step),
-                (self.output, last_output),
-                (self.peak, peak),
-                (self.worst, ca.fmax(self.worst, ca.fabs(error))),
-                (self.time, reached),
-            )
+            self._advance(Step(reached, points[-1], last_output, states @ to_powers, polynomial, peak, error))
         self._choose_next_step(accepted, sound, excess)
+
+    def _advance(self, step: Step) -> None:
+        self._write_samples(step.reached, polynomial_at(step.outputs, (self.times.row - self.time) / self.step))
+        self.program.assign(
+            (self.start.x, step.end.x),
+            (self.start.rate, step.end.rate),
+            (self.curvature, (step.end.rate - self.start.rate) / self.step),
+            (self.output, step.last_output),
+            (self.peak, step.peak),
+            (self.worst, ca.fmax(self.worst, ca.fabs(step.error))),
+            (self.time, step.reached),
+        )
+
+    def _write_samples(self, reached: ca.SX, values: ca.SX) -> None:
+        with self.program.loop(self.times.row <= reached):
+            self.program.write("outputs", values)
+            self.program.read(self.times)
 
     def _choose_next_step(self, accepted: ca.SX, sound: ca.SX, excess: ca.SX) -> None:
         growth = ca.fmin(ca.fmax(0.8 * excess ** (-1 / (self.rule.stages + 1)), 0.1), 4)
@@ -181,15 +200,17 @@ class Stepper:
         slope = float(shape.deriv()(probe) / shape(probe))
         derivative = states[:, 1:] @ ca.diag(ca.DM(range(1, self.rule.stages + 1)))
         shift = ca.SX.sym("shift", self.system.size)
-        point = Point(_evaluate(states, probe) + shift, (_evaluate(derivative, probe) + slope * shift) / self.step)
+        point = Point(
+            polynomial_at(states, probe) + shift, (polynomial_at(derivative, probe) + slope * shift) / self.step
+        )
         defect, output = self._at(self.system.residual, point, probe), self._at(self.system.outputs, point, probe)
         linear = [defect, ca.jacobian(defect, shift), output, ca.jacobian(output, shift)]
         defect, defect_slope, output, output_slope = ca.substitute(linear, [shift], [ca.SX.zeros(shift.shape)])
         error = solve_square(defect_slope, -defect, ca.veccat(self.unknowns, *self.start, self.curvature))
-        return ca.vertcat(error, output + output_slope @ error - _evaluate(outputs, probe))
+        return ca.vertcat(error, output + output_slope @ error - polynomial_at(outputs, probe))
 
 
-def _evaluate(coefficients: ca.SX, fraction: Expression) -> ca.SX:
+def polynomial_at(coefficients: ca.SX, fraction: Expression) -> ca.SX:
     value = coefficients[:, -1]
     for power in reversed(range(coefficients.size2() - 1)):
         value = value * fraction + coefficients[:, power]

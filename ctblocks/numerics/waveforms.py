@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ctblocks.errors import InputError
 from ctblocks.numerics.dae import Dae
-from ctblocks.signal import Array, Signal
+from ctblocks.signal import Array, Logic, Signal
 
 
 class Swing(NamedTuple):
@@ -62,7 +62,9 @@ def add_swings(dae: Dae, swings: Sequence[Swing], omega: float) -> ca.SX:
 
 
 def add_samples(dae: Dae, signal: Signal) -> ca.SX:
-    """A curve through the samples."""
+    """A curve through the samples, or steps for a logic signal."""
+    if isinstance(signal, Logic):
+        return add_edges(dae, signal.edges)
     time, values = signal.time, signal.values
     if len(time) < 2:
         raise InputError(f"'{signal.name}' has fewer than two samples", "Give a longer record")
@@ -75,15 +77,23 @@ def add_samples(dae: Dae, signal: Signal) -> ca.SX:
     return ca.polyval(ca.vertcat(*coefficients), dae.time - start)
 
 
+def add_edges(dae: Dae, edges: Array) -> ca.SX:
+    """0, and then 1 and 0 in turn from each edge on. Each comes a nanosecond early, so a sample at its time sees it."""
+    starts = np.concatenate([[-np.inf], edges - 1e-9])
+    return dae.schedule(starts, np.arange(len(starts), dtype=float)[:, None] % 2)[0]
+
+
 def sample_table(time: Array, values: Array) -> Array:
     """The schedule of `add_samples`: a row for each piece, with its start and its cubic's coefficients."""
     return np.column_stack([time[:-1], _pieces(time, values).T])
 
 
 def resample(signal: Signal, time: Array) -> Array:
-    """The signal at other times: NaN outside it, and beside a missing sample."""
+    """The signal at other times: NaN outside it, and beside a missing sample. A logic signal is held."""
     if np.array_equal(signal.time, time):
         return signal.values
+    if isinstance(signal, Logic):
+        return signal.at(time).astype(float)
     rough = np.interp(time, signal.time, signal.values, left=np.nan, right=np.nan)
     present = signal[np.isfinite(signal.values)]
     if len(present) < 2:
