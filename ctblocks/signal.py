@@ -1,7 +1,7 @@
 """A sampled waveform that knows what it measures."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,7 @@ class Signal:
 class Logic(Signal):
     """0 or 1. Each value holds until the next sample, and is never interpolated. A missing value is 0."""
 
+    values: NDArray[Any]
     unit: str = ""
     side: Side | None = None
 

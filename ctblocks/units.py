@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 # Pint's full registry takes half a second to load, and would read `20 Ka` or `5 mA h` as something.
 _DEFINITIONS = """
+pico- = 1e-12 = p-
 nano- = 1e-9 = n-
 micro- = 1e-6 = u- = μ-
 milli- = 1e-3 = m-
 kilo- = 1e3 = k- = K-
 mega- = 1e6 = M-
+giga- = 1e9 = G-
 second = [time] = s = sec
 ampere = [current] = A = amp = Amp = Ampere
 volt = [voltage] = V = Volt
@@ -34,6 +36,9 @@ siemens = 1 / ohm = S = mho
 weber = volt * second = Wb
 henry = weber / ampere = H
 voltampere = volt * ampere = VA
+watt = [power] = W
+farad = second / ohm = F
+mile = 1609.344 * meter = mi
 foot = 0.3048 * meter = ft = feet
 radian = 57.29577951308232 * degree = rad
 percent = 0.01 = pct
@@ -44,7 +49,10 @@ _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*((?:[^\W\d]|[%°])[\w/]*)?")
 _RMS = re.compile(r"(?<=[AV])[ _]?\(?(?i:rms)\)?$")
 _RATIO = re.compile(rf"({_NUMBER})\s*A?\s*[:/]\s*({_NUMBER})\s*A?")
-_PREFIXES, _PREFIXED = {"k": 1e3, "m": 1e-3, "u": 1e-6}, ("A", "V", "s", "Hz", "ohm", "H", "S", "Wb")
+_PREFIXES, _PREFIXED = (
+    {"M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6},
+    ("A", "V", "s", "Hz", "ohm", "H", "S", "Wb", "m", "W", "VA"),
+)
 _SYMBOLS = {"%": "percent", "°": "degree", "mm2": "mm**2", "m2": "m**2"}
 
 
@@ -150,7 +158,7 @@ def _registry() -> "pint.UnitRegistry":
 
 def si_quantity(value: object) -> tuple[float, str] | None:
     """The number and unit of a quantity of any kind, with the prefix multiplied out; None if it is not a quantity."""
-    for unit in ("", "A", "V", "s", "Hz", "ohm", "H", "S", "Wb", "deg", "dB", "m", "VA"):
+    for unit in ("", "A", "V", "s", "Hz", "ohm", "H", "S", "Wb", "deg", "dB", "m", "VA", "W", "F/m"):
         with suppress(InputError):
             return parse_quantity(value, unit), unit
     return None

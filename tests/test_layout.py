@@ -5,7 +5,7 @@ import ctblocks
 
 LAYERS = [
     "numerics",
-    "ct records",
+    "ct network records",
     "estimators synthetic",
     "analysis diagram learning",
     "blocks report",

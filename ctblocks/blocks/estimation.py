@@ -11,11 +11,11 @@ from ctblocks.diagram import Context, Figure, PartBlock, Port, SampledBlock
 from ctblocks.errors import warn
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.initializers import Initializer
-from ctblocks.estimators.methods import DEFAULT_METHOD, Method, find_method
+from ctblocks.estimators.methods import DEFAULT_METHOD, Method, Window, find_method
 from ctblocks.inputs.settings import Number
 from ctblocks.numerics import solvers
 from ctblocks.numerics.rules import RuleName
-from ctblocks.signal import BURDEN_VOLTAGE, FLUX, PRIMARY_CURRENT, SECONDARY_CURRENT, Kind, Signal
+from ctblocks.signal import BURDEN_VOLTAGE, FLUX, LOGIC, PRIMARY_CURRENT, SECONDARY_CURRENT, Logic, Signal
 
 
 class Estimator(SampledBlock):
@@ -31,15 +31,15 @@ class Estimator(SampledBlock):
         "corrected": Port("The primary current", (PRIMARY_CURRENT,)),
         "measured": Port("The reading times the ratio", (PRIMARY_CURRENT,)),
         "flux": Port("The core's flux linkage", (FLUX,)),
-        "unsure": Port("1 where a relay should not act. Only `causal` judges sample by sample", (Kind(""),)),
+        "unsure": Port("1 where a relay should not act. Only `causal` judges sample by sample", (LOGIC,)),
     }
     figures = {
         "saturated": Figure("Whether the core saturated"),
-        "trusted": Figure("Whether the method found no reason to doubt its result"),
+        "trusted": Figure("Whether the method found no reason to doubt its result", least=True),
         "remanence": Figure("Flux at the first sample over saturation flux"),
         "remanence_std": Figure("Its standard deviation (window)"),
-        "time_to_saturate": Figure("From the last change of the current to saturation (window)", "s"),
-        "converged": Figure("Samples on which the solver converged (per-sample)", "%"),
+        "time_to_saturate": Figure("From the last change of the current to saturation (window)", "s", least=True),
+        "converged": Figure("Samples on which the solver converged (per-sample)", "%", least=True),
         "iterations": Figure("Iterations of the solver: the mean of the samples', or the window's"),
     }
 
@@ -70,6 +70,10 @@ class Estimator(SampledBlock):
         estimate = self._method(solver, initializer).checked_estimate(reading)
         return publish(context, estimate)
 
+    def looks_ahead(self) -> bool:
+        method = find_method(self.method)
+        return bool(getattr(method, "looks_ahead", issubclass(method, Window)))
+
     def system_frequency(self) -> float | None:
         return self.model.frequency if self.model else None
 
@@ -91,7 +95,7 @@ def publish(context: Context, estimate: Estimate) -> dict[str, Signal]:
         "corrected": estimate,
         "measured": estimate.with_values(estimate.measured),
         "flux": Signal(estimate.time, flux, "Wb", None),
-        "unsure": Signal(estimate.time, unsure.astype(float), "", None),
+        "unsure": Logic(estimate.time, unsure),
     }
 
 

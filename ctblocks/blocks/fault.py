@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import casadi as ca
 from pydantic import Field, model_validator
 
-from ctblocks.diagram import Context, ContinuousBlock, Port
+from ctblocks.diagram import Context, ContinuousBlock, Port, three_phase
 from ctblocks.inputs.settings import Amperes, Degrees, Hertz, Number, Seconds, SettingError, Settings
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.waveforms import Swing, add_swings, next_zero
@@ -134,7 +134,8 @@ class ThreePhaseFault(Cleared):
     """
 
     type = "three_phase_fault"
-    outputs = {name: Port(f"Phase {name.upper()}", (PRIMARY_CURRENT,)) for name in "abc"} | {
+    bare_is_phase_a = True
+    outputs = three_phase("abc", Port("The three currents", (PRIMARY_CURRENT,)), "") | {
         "residual": Port("The sum of the three", (PRIMARY_CURRENT,))
     }
 

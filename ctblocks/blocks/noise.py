@@ -10,7 +10,10 @@ from ctblocks.signal import Signal, rms
 
 
 class Noise(SampledBlock):
-    """Adds white Gaussian noise: σ = rms of the whole clean signal / 10^(snr/20)."""
+    """Adds white Gaussian noise: σ = rms of the whole clean signal / 10^(snr/20).
+
+    In a loop to a breaker, that rms is of the run in which nothing trips.
+    """
 
     type = "noise"
     inputs = {"signal": Port("Any signal")}
@@ -27,6 +30,6 @@ class Noise(SampledBlock):
         return self
 
     def run(self, context: Context, signal: Signal) -> Signal:
-        sigma = self.sigma if self.snr is None else rms(signal.values) / 10 ** (self.snr / 20)
+        sigma = self.sigma if self.snr is None else context.keep("rms", rms(signal.values)) / 10 ** (self.snr / 20)
         context.report(sigma=sigma)
         return signal.with_values(signal.values + context.random.normal(0, sigma or 0, len(signal)))

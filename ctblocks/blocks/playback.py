@@ -16,6 +16,7 @@ from ctblocks.inputs.settings import FilePath, Hertz, Number, Seconds
 from ctblocks.records import Channel, Record, read_record
 from ctblocks.records.choosing import CORRECTED, sole_channel
 from ctblocks.signal import Array, Kind, Side, Signal
+from ctblocks.units import Ratio
 
 
 class Playback(SampledBlock):
@@ -73,7 +74,8 @@ class Playback(SampledBlock):
             raise InputError(cause, "Widen them")
         signal = replace(signal, time=signal.time - signal.time[0], values=signal.values * self.scale)
         if signal.unit == "V":
-            return replace(signal, side="secondary")  # Whatever its flag, it is taken as a burden voltage.
+            # Whatever its flag, it may be a burden voltage. To a relay, volts that are primary already need no ratio.
+            return replace(signal, side="secondary", ratio=Ratio(1, 1) if signal.side == "primary" else signal.ratio)
         return signal.referred_to(self.side) if self.side else signal
 
 

@@ -57,7 +57,7 @@ class Impulses(RecorderBlock):
         hit = _at_random(context, signal, self.rate)
         context.report(count=int(hit.sum()))
         signs = context.random.choice([-1, 1], len(signal))
-        return signal.with_values(signal.values + hit * signs * self.size * peak(signal.values))
+        return signal.with_values(signal.values + hit * signs * self.size * context.keep("peak", peak(signal.values)))
 
 
 class Dropouts(RecorderBlock):

@@ -1,12 +1,13 @@
 """Protective relays. Each decides from a sample and those before it, and its settings are in primary amperes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from ctblocks.blocks.logic import held_for
 from ctblocks.diagram import Context, Figure, Port, SampledBlock
 from ctblocks.errors import InputError, doubt, warn
 from ctblocks.estimators.estimate import Estimate
@@ -14,7 +15,7 @@ from ctblocks.inputs.settings import Amperes, Number, Seconds, SettingError
 from ctblocks.numerics.phasor import cosine_phasor, full_cycle_phasor
 from ctblocks.numerics.waveforms import resample
 from ctblocks.report.charts import Line, Plane
-from ctblocks.signal import PRIMARY_CURRENT, Array, Kind, Signal, peak
+from ctblocks.signal import LOGIC, PRIMARY_CURRENT, Array, Kind, Logic, Signal, peak
 
 
 class _Curve(NamedTuple):
@@ -75,6 +76,7 @@ class Relay(Filtering):
     should: Literal["trip", "restrain"] | None = Field(None, description="What is right for the power system")
     within: Seconds | None = Field(None, gt=0, description="How soon after the fault it should trip")
     fault_start: Seconds | None = Field(None, ge=0, description="The fault's inception, if no block tells it")
+    latch: bool = Field(True, description="Whether the trip stays on to the end of the run")
 
     @model_validator(mode="after")
     def _is_timed_to_trip(self) -> Self:
@@ -86,6 +88,26 @@ class Relay(Filtering):
         """Its characteristic, with the path that its own outputs took over it."""
         return None
 
+    def traces(self, signals: Mapping[str, Signal], figures: Mapping[str, Any]) -> dict[str, Signal]:
+        """What its page draws over time, by label."""
+        return {port: signals[port] for port in list(self.outputs)[1:] if port in signals}
+
+    def combined(self, phases: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        """It trips with its first phase."""
+        if not (tripped := [at for at, each in enumerate(phases) if each["trip"]]):
+            return super().combined(phases)
+        first = min(tripped, key=lambda at: phases[at]["time"])
+        others = {name: value for name, value in super().combined(phases).items() if name not in Relay.figures}
+        return (
+            others
+            | {name: phases[first][name] for name in Relay.figures if name in phases[first]}
+            | {"phase": "ABC"[first]}
+        )
+
+    def least_current(self) -> float:
+        """Its pickup, in primary amperes."""
+        return getattr(self, "pickup", np.inf)
+
     def state(self, signals: Mapping[str, Signal]) -> str:
         """What a relay that has not tripped is doing, as the end of a sentence."""
         return "restrains"
@@ -96,12 +118,14 @@ class Relay(Filtering):
                 f"{context.name}: the {current.method} method uses later samples, which no relay has. "
                 "Give the estimator 'method: causal' for a trip time that means something."
             )
-        if current.ratio and (pickup := getattr(self, "pickup", np.inf)) < _LEAST_PICKUP * current.ratio.primary:
+        if current.ratio and (pickup := self.least_current()) < _LEAST_PICKUP * current.ratio.primary:
             doubt(f"{context.name}: the pickup is {pickup:g} primary amperes, on a {current.ratio} CT. Check its unit.")
         return current.referred_to("primary") if current.side else current
 
-    def decide(self, context: Context, time: Array, operates: NDArray[np.bool_]) -> Signal:
-        """A trip is latched."""
+    def decide(
+        self, context: Context, time: Array, operates: NDArray[np.bool_], detail: Callable[[int], str] = lambda at: ""
+    ) -> Signal:
+        """Report and log the trip, and give it as a signal. `detail` says more of a trip at a sample."""
         trip = float(time[operates.argmax()]) if operates.any() else None
         context.report(trip=trip is not None, time=trip)
         inceptions = context.inceptions if self.fault_start is None else (self.fault_start,)
@@ -115,12 +139,17 @@ class Relay(Filtering):
         elif self.should == "trip":
             early, late = inceptions and since is None, (since or 0) > (self.within or np.inf)
             context.report(misoperates=bool(trip is None or early or late))
-        return Signal(time, np.maximum.accumulate(operates), "", None)
+        signal = Logic(time, np.maximum.accumulate(operates) if self.latch else operates, frequency=context.frequency)
+        for number, edge in enumerate(signal.edges):
+            context.log(edge, "resets" if number % 2 else "trips" + detail(int(np.searchsorted(time, edge))))
+        return signal
 
 
-def _held_for(time: Array, condition: NDArray[np.bool_], delay: float) -> NDArray[np.bool_]:
-    begins = condition & ~np.concatenate([[False], condition[:-1]])
-    return condition & (time - np.maximum.accumulate(np.where(begins, time, -np.inf)) >= delay - 1e-9)
+def is_blocked(time: Array, blocking: Sequence[Signal]) -> NDArray[np.bool_]:
+    values = (
+        each.at(time) if isinstance(each, Logic) else np.interp(time, each.time, each.values) for each in blocking
+    )
+    return sum(values, np.zeros(len(time))) > 0
 
 
 def _undecided(reading: Array, threshold: Array | float) -> str | None:
@@ -140,7 +169,7 @@ class Overcurrent(Relay):
     type = "overcurrent"
     inputs = {"current": Port("A primary current, or a CT's secondary one", (_CURRENT,))}
     outputs = {
-        "trip": Port("1 from the trip on", (_PLAIN,)),
+        "trip": Port("1 from the trip on", (LOGIC,)),
         "magnitude": Port("Rms", (PRIMARY_CURRENT,)),
         "travel": Port("How far a curve has run towards the trip, from 0 to 1", (_PLAIN,)),
     }
@@ -166,9 +195,13 @@ class Overcurrent(Relay):
         if self.curve != "instantaneous":
             travel = self._travel(time, magnitude / self.pickup)
             operates = (travel >= 1) & ~(magnitude <= self.pickup)
-        trip = self.decide(context, time, _held_for(time, operates, self.delay))
+        trip = self.decide(context, time, held_for(time, operates, self.delay))
         travelled = Signal(time, np.minimum(travel, 1), "", None)
         return {"trip": trip, "magnitude": current.with_values(magnitude), "travel": travelled}
+
+    def traces(self, signals: Mapping[str, Signal], figures: Mapping[str, Any]) -> dict[str, Signal]:
+        drawn = super().traces(signals, figures)
+        return {port: each for port, each in drawn.items() if port != "travel" or each.values.any()}
 
     def _speed(self, multiple: Array) -> Array:
         """One over the curve's time, and zero up to the pickup."""
@@ -230,10 +263,12 @@ class Differential(Relay):
     type = "differential"
     inputs = {
         "currents": Port("Primary currents, or CTs' secondary ones", (_CURRENT,), many=True),
-        "block": Port("No trip while one is 1, such as an estimator's `unsure`", (_PLAIN,), optional=True, many=True),
+        "block": Port(
+            "No trip while one is 1, such as an estimator's `unsure`", (LOGIC, _PLAIN), optional=True, many=True
+        ),
     }
     outputs = {
-        "trip": Port("1 from the trip on", (_PLAIN,)),
+        "trip": Port("1 from the trip on", (LOGIC,)),
         "operate": Port("The operate current", (PRIMARY_CURRENT,)),
         "restraint": Port("The restraint current", (PRIMARY_CURRENT,)),
         "threshold": Port("The operate current that would trip", (PRIMARY_CURRENT,)),
@@ -252,19 +287,23 @@ class Differential(Relay):
     def run(self, context: Context, currents: list[Signal], block: Sequence[Signal] = ()) -> dict[str, Signal]:
         primaries, time = [self.primary(context, current) for current in currents], currents[0].time
         primaries = [Signal(time, resample(current, time)) for current in primaries]
-        total = Signal(time, np.sum([current.values for current in primaries], axis=0))
-        operate = np.abs(self.phasors(total, context.frequency))
-        restraint = np.sum([np.abs(self.phasors(current, context.frequency)) for current in primaries], axis=0) / 2
-        line = self._slopes(restraint)
-        for harmonic, share in ((2, self.second_harmonic), (5, self.fifth_harmonic)):
-            if share:
-                line += np.abs(self.phasors(total, context.frequency, harmonic)) / share
-        threshold = self._bounded(line)
+        operate, restraint, harmonics = self.measure(primaries, context.frequency)
+        threshold = self.threshold(restraint, harmonics)
         context.report(margin=peak(operate / threshold))
         levels = {"operate": operate, "restraint": restraint, "threshold": threshold}
-        blocked = sum(np.interp(time, each.time, each.values) for each in block) > 0
-        trip = self.decide(context, time, _held_for(time, (operate > threshold) & np.logical_not(blocked), self.delay))
+        trip = self.decide(context, time, held_for(time, (operate > threshold) & ~is_blocked(time, block), self.delay))
         return {"trip": trip} | {name: Signal(time, values) for name, values in levels.items()}
+
+    def measure(self, currents: Sequence[Signal], frequency: float) -> tuple[Array, Array, Array]:
+        """The operate current, the restraint current, and a row for what each harmonic adds to the threshold."""
+        total = Signal(currents[0].time, np.sum([current.values for current in currents], axis=0))
+        restraint = np.sum([np.abs(self.phasors(current, frequency)) for current in currents], axis=0) / 2
+        shares = {2: self.second_harmonic, 5: self.fifth_harmonic}
+        harmonics = [np.abs(self.phasors(total, frequency, order)) / share for order, share in shares.items() if share]
+        return np.abs(self.phasors(total, frequency)), restraint, np.reshape(harmonics, (-1, len(total)))
+
+    def threshold(self, restraint: Array, harmonics: Array) -> Array:
+        return self._bounded(sum(harmonics, self._slopes(restraint)))
 
     def _slopes(self, restraint: Array) -> Array:
         beyond = np.maximum(restraint - (self.breakpoint or np.inf), 0)

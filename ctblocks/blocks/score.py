@@ -37,9 +37,9 @@ class Score(SampledBlock):
         f"{name}_before": Figure(f"{figure.help}, before correction", figure.unit) for name, figure in _FIGURES.items()
     }
     figures |= {
-        "coverage": Figure("Samples whose truth lies in the estimator's 95 % band", "%"),
+        "coverage": Figure("Samples whose truth lies in the estimator's 95 % band", "%", least=True),
         "false_correction": Figure("Whether over 1 % of the samples were made worse by over 5 % of the peak"),
-        "honest": Figure("Whether the estimate beats the reading, is within 2 %, or is said to be unsure"),
+        "honest": Figure("Whether the estimate beats the reading, is within 2 %, or is said to be unsure", least=True),
     }
 
     start: Seconds = Field(0.0, ge=0, description="Time from which to compare")

@@ -1,19 +1,20 @@
 """Blocks that write a file, named after the block, when the results are saved."""
 
+import re
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from ctblocks.diagram import Context, Port, SampledBlock
 from ctblocks.numerics.waveforms import resample
-from ctblocks.records import Record, write_comtrade, write_csv
+from ctblocks.records import Record, StatusChannel, write_comtrade, write_csv
 from ctblocks.report.waveforms import draw_waveforms
-from ctblocks.signal import Signal
+from ctblocks.signal import Logic, Signal
 
 
 class Sink(SampledBlock):
-    inputs = {"signals": Port("Any number of signals", many=True)}
+    inputs = {"signals": Port("Any number of signals and sets", many=True, gathers=True)}
 
 
 class Scope(Sink):
@@ -38,7 +39,10 @@ class CsvWriter(Sink):
 
 
 class ComtradeWriter(Sink):
-    """Writes the record NAME.cfg and NAME.dat, with a channel a signal, at the first signal's times."""
+    """Writes the record NAME.cfg and NAME.dat, with a channel a signal, at the first signal's times.
+
+    A logic signal becomes a status channel. The trigger is the first fault's inception.
+    """
 
     type = "comtrade"
 
@@ -46,8 +50,24 @@ class ComtradeWriter(Sink):
     format: Literal["ascii", "binary", "binary32", "float32"] = Field("binary", description="How samples are stored")
 
     def run(self, context: Context, signals: list[Signal]) -> None:
-        record = Record.from_signals(_on_one_time_base(signals), frequency=context.frequency, station=context.title)
+        signals, time = _on_one_time_base(signals), signals[0].time
+        analog, logic = ([each for each in signals if isinstance(each, Logic) == wanted] for wanted in (False, True))
+        record = Record.from_signals(analog + logic, frequency=context.frequency, station=context.title)
+        record = replace(
+            record,
+            analog=[replace(each, **_labels(each.name)) for each in record.analog[: len(analog)]],
+            status=[
+                StatusChannel(at, each.name, each.values > 0, **_labels(each.name)) for at, each in enumerate(logic, 1)
+            ],
+            trigger=next((start - time[0] for start in context.inceptions if time[0] <= start <= time[-1]), None),
+        )
         context.save(".cfg", lambda path: write_comtrade(path, record, revision=self.revision, data_format=self.format))
+
+
+def _labels(name: str) -> dict[str, Any]:
+    """The phase and the circuit of a channel that is named as one phase of a set."""
+    found = re.fullmatch(r"([^.]+)\.(?:\w+_)?([abc])(?:\.\w+)?", name)
+    return {"phase": found[2].upper(), "component": found[1]} if found else {}
 
 
 def _on_one_time_base(signals: list[Signal]) -> list[Signal]:

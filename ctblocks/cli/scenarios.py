@@ -90,10 +90,12 @@ def list_entries(
 
 def _print_result(result: "Result") -> None:
     from ctblocks.report.relays import relay_sentences
-    from ctblocks.report.run_page import figure_table
+    from ctblocks.report.run_page import event_table, figure_table
 
     if (table := figure_table(result)).rows:
         print_table(table.headings, table.rows, printable(result.name))
+    if (table := event_table(result)).rows:
+        print_table(table.headings, table.rows, table.title)
     for sentence in relay_sentences(result):
         print(sentence)
     for each in result.verdicts:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from ctblocks.ct.model import CtModel
+from ctblocks.ct.model import Burden, CtModel, Leads
 from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.program import Expression
 
@@ -104,6 +104,25 @@ def add_wye(
         voltage += dae.parameter("Ln", inductance) * dae.derivative("in", neutral)
     dae.equation(drop - voltage)
     return circuits
+
+
+def add_delta(dae: Dae, ct: CtModel, remanences: Sequence[float], turn: int) -> tuple[list[Circuit], list[ca.SX]]:
+    """Add three CTs in delta, named a, b and c. Return them, and the currents in the three leads.
+
+    Lead k carries CT k's current less that of CT k + `turn`. So CT k drives out by lead k, and back by k − `turn`.
+    """
+    bare = ct.model_copy(update={"leads": Leads(), "burden": Burden()})
+    drops, circuits = [dae.unknown(f"drop_{name}") for name in "abc"], []
+    for at, (name, remanence) in enumerate(zip("abc", remanences, strict=True)):
+        with dae.scope(name):
+            circuits.append(add_circuit(dae, bare, remanence, drops[at] - drops[(at - turn) % 3]))
+    currents = [circuits[at].secondary - circuits[(at + turn) % 3].secondary for at in range(3)]
+    resistance = dae.element("R", ct.leads.resistance + ct.burden.resistance)
+    inductance = dae.element("L", ct.leads.loop_inductance / 2 + ct.burden.inductance)
+    for name, drop, current in zip("abc", drops, currents, strict=True):
+        induced = inductance * dae.derivative(f"i{name}", current) if isinstance(inductance, ca.SX) else 0
+        dae.equation(drop - resistance * current - induced)
+    return circuits, currents
 
 
 def _undamped_inductance(dae: Dae, ct: CtModel) -> Expression:

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+
+Kept = TypeVar("Kept")
 
 
 def named_stream(name: str, *seeds: int) -> np.random.Generator:
@@ -26,6 +28,14 @@ class FileWriter:
         return self.write(folder / f"{self.block}{self.suffix}")
 
 
+class Event(NamedTuple):
+    """A line of the sequence of events."""
+
+    time: float
+    block: str
+    what: str
+
+
 @dataclass
 class Context:
     name: str
@@ -37,6 +47,8 @@ class Context:
     failures: list[str] = field(default_factory=list)
     seconds: float = 0.0
     inceptions: tuple[float, ...] = ()  # Those of the blocks that feed this one, in order
+    events: list[Event] = field(default_factory=list)
+    kept: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -45,6 +57,21 @@ class Context:
 
     def report(self, **figures: Any) -> None:
         self.figures.update(figures)
+
+    def log(self, time: float, what: str) -> None:
+        """Add to the run's sequence of events."""
+        self.events.append(Event(float(time), self.name, what))
+
+    def keep(self, name: str, value: Kept) -> Kept:
+        """The value as it was on the first pass round a feedback loop, in which nothing trips.
+
+        With this, a level that is taken from a whole signal does not look ahead.
+        """
+        return self.kept.setdefault(name, value)
+
+    def afresh(self) -> "Context":
+        """For the next pass round a feedback loop: with what it was told and has kept, and nothing else."""
+        return Context(self.name, self.title, self.frequency, self.seed, inceptions=self.inceptions, kept=self.kept)
 
     def save(self, suffix: str, write: Callable[[Path], object]) -> None:
         """Have `write` called with the path NAME + suffix if the results are saved."""

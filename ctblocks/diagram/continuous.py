@@ -10,8 +10,8 @@ from ctblocks.diagram.context import Context
 from ctblocks.diagram.wiring import End, Wiring
 from ctblocks.errors import located
 from ctblocks.numerics.dae import Dae
-from ctblocks.numerics.waveforms import add_samples
-from ctblocks.signal import Signal
+from ctblocks.numerics.waveforms import add_edges, add_samples
+from ctblocks.signal import Array, Signal
 
 
 def connected_groups(wiring: Wiring, ready: list[str]) -> list[list[str]]:
@@ -33,29 +33,46 @@ def connected_groups(wiring: Wiring, ready: list[str]) -> list[list[str]]:
 
 def played_inputs(wiring: Wiring, group: list[str]) -> list[End]:
     """The sampled outputs that feed a group."""
-    feeding = (wire.source for wire in wiring.wires if wire.target.block in group)
+    feeding = (wire.source for wire in wiring.wires if wire.target.block in group and wire not in wiring.feedback)
     return list(dict.fromkeys(source for source in feeding if source.block not in group))
 
 
 def assemble(
-    wiring: Wiring, group: list[str], contexts: Mapping[str, Context], signals: Mapping[End, Signal]
+    wiring: Wiring,
+    group: list[str],
+    contexts: Mapping[str, Context],
+    signals: Mapping[End, Signal],
+    edges: Mapping[End, Array] | None = None,
 ) -> tuple[Dae, dict[End, ca.SX]]:
-    """Each output is an unknown before any block writes its equations, so that a loop needs no order."""
-    dae, wired = Dae(), {wire.source for wire in wiring.wires}
-    ports = {
-        End(name, label): dae.unknown(f"{name}:{label}")
+    """Each output is an unknown before any block writes its equations, so that a loop needs no order.
+
+    `edges` are those of the logic signals that are fed back. A netlist takes no others, so it goes first.
+    """
+    dae, wired, edges = Dae(), {wire.source for wire in wiring.wires}, edges or {}
+    wanted = [
+        End(name, label)
         for name in group
         for label, port in wiring.blocks[name].outputs.items()
-        if not port.optional or End(name, label) in wired
-    }
+        if not port.phases and (not port.optional or End(name, label) in wired)
+    ]
+    joined: dict[End, ca.SX] = {}
+    for netlist in dict.fromkeys(wiring.netlists[name] for name in group if name in wiring.netlists):
+        own = [name for name in group if wiring.netlists.get(name) is netlist]
+        outputs, inputs = [end for end in wanted if end.block in own], {n: wiring.gather(n, {}, edges) for n in own}
+        with dae.scope(own[0]), located(wiring.locations[own[0]]):
+            joined |= zip(outputs, netlist.equations(dae, inputs, outputs), strict=True)
+    ports = {end: joined[end] if end in joined else dae.unknown(f"{end.block}:{end.port}") for end in wanted}
     available = dict(ports)
     for source in played_inputs(wiring, group):
         with located(wiring.locations[source.block]):
             available[source] = add_samples(dae, signals[source])
-    for name in group:
+    for name in (name for name in group if name not in wiring.netlists):
+        steps = {
+            wire.source: add_edges(dae, edges[wire.source]) for wire in wiring.feedback if wire.target.block == name
+        }
         block = cast(ContinuousBlock, wiring.blocks[name])
         with dae.scope(name), located(wiring.locations[name]):
-            given = block.equations(dae, contexts[name], **wiring.gather(name, available))
+            given = block.equations(dae, contexts[name], **wiring.gather(name, available, steps))
             for label, value in by_port(block, given).items():
                 if End(name, label) in ports:
                     dae.equation(ports[End(name, label)] - (value() if block.outputs[label].optional else value))

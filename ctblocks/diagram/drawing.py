@@ -5,8 +5,9 @@ from html import escape
 from itertools import pairwise
 from statistics import mean
 
-from ctblocks.diagram.block import Block
-from ctblocks.diagram.wiring import End, Wire
+from ctblocks.diagram.block import Block, NetlistBlock
+from ctblocks.diagram.ends import End, Wire
+from ctblocks.diagram.phases import Phases
 
 _FILLS = {"continuous": "#dcecf7", "sampled": "#fdf0dc", "part": "#e4f2e8"}
 _LETTER, _GAP, _PORT, _LANE, _MARGIN = 7.2, 56, 14, 12, 12
@@ -16,21 +17,34 @@ Node = str | tuple[End, int]
 
 
 def diagram_svg(blocks: Mapping[str, Block], wires: list[Wire]) -> str:
+    """A three-phase wire is drawn thick. A netlist's blocks are left out unless they have a wire, or none has."""
+    phases, wired = Phases(blocks, wires), {end.block for wire in wires for end in (wire.source, wire.target)}
+    thick = [len(phases.ends(wire.source, "output")) > 1 for wire in phases.wires]
+    wires = [Wire(_whole(wire.source), _whole(wire.target)) for wire in phases.wires]
+    blocks = {
+        name: each for name, each in blocks.items() if name in wired or not (wired and isinstance(each, NetlistBlock))
+    }
     layout = _Layout(blocks, wires)
-    parts = [*map(layout.wire, wires), *map(layout.block, blocks)]
+    parts = [*map(layout.wire, wires, thick), *map(layout.block, blocks)]
     width, height = round(layout.width), round(layout.height)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" height="{height}" '
         'font-family="sans-serif" role="img" aria-label="Block diagram">\n'
-        '<defs><marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="6" markerHeight="6" orient="auto">'
+        '<defs><marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7.2" markerHeight="7.2" '
+        'markerUnits="userSpaceOnUse" orient="auto">'
         '<path d="M0 0L8 4L0 8z" fill="#556"/></marker></defs>\n'
         '<rect width="100%" height="100%" fill="white"/>\n' + "\n".join(parts) + "\n</svg>\n"
     )
 
 
+def _whole(end: End) -> End:
+    return End(end.block, end.port.partition(".")[0])
+
+
 def _columns(blocks: Mapping[str, Block], wires: list[Wire]) -> dict[str, int]:
     """Each block stands after its feeders, but for the wire that closes a loop."""
     columns: dict[str, int] = {}
+    wires = [wire for wire in wires if not blocks[wire.target.block].inputs[wire.target.port].feedback]
 
     def place(name: str, path: frozenset[str]) -> int:
         if name not in columns:
@@ -132,7 +146,7 @@ class _Layout:
                 parts.append(_text(x, y, port, f'font-size="10" text-anchor="{anchor}"'))
         return "\n".join(parts)
 
-    def wire(self, wire: Wire) -> str:
+    def wire(self, wire: Wire, thick: bool) -> str:
         first, last = self.column[wire.source.block], self.column[wire.target.block]
         x, y = self._left(first) + self.widths[first], self._port_height("out", wire.source)
         path, arrival = f"M{x:.0f} {y:.0f}", self._port_height("in", wire.target)
@@ -143,7 +157,8 @@ class _Layout:
             path += f"c{_GAP / 2} 0 {_GAP / 2 - 8} {level - y:.0f} {_GAP - 8} {level - y:.0f}h8"
             path, y = path + f"h{self.widths[column]:.0f}" * (column < last), level
         dashes = ' stroke-dasharray="4 3"' * (self.blocks[wire.source.block].family() == "part")
-        return f'<path d="{path}" fill="none" stroke="#556" stroke-width="1.2" marker-end="url(#tip)"{dashes}/>'
+        width = 2.8 if thick else 1.2
+        return f'<path d="{path}" fill="none" stroke="#556" stroke-width="{width}" marker-end="url(#tip)"{dashes}/>'
 
 
 def _text(x: float, y: float, text: str, style: str) -> str:

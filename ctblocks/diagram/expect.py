@@ -55,10 +55,10 @@ def parse_expectation(
 ) -> Expectation:
     """Read `< 1 %`, `true`, `between 10 ms and 20 ms`. A bare number is in the figure's own unit."""
     known = [f"{name}.{figure}" for name, block in blocks.items() for figure in block.figures]
-    if key not in known:
+    if re.sub(r"\.[abc]\.", ".", key) not in known:
         raise InputError(f"no block reports '{key}'", suggest(key, known))
     block, _, figure = key.rpartition(".")
-    unit = blocks[block].figures[figure].unit
+    unit = blocks[block.partition(".")[0]].figures[figure].unit
     text = str(condition).lower() if isinstance(condition, bool) else str(condition).strip()
     tests: list[tuple[Callable[[Any, Any], bool], float]]
     if text.lower() in _TRUTHS:

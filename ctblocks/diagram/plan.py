@@ -96,13 +96,11 @@ class Plan:
             case = self.case(int(run))
             try:
                 diagram = case.diagram()
-                diagram.check()
+                blocks = {**diagram.blocks, **diagram.check().blocks}
             except InputError as error:
                 errors.append(error)
                 continue
-            known = [
-                f"{name}.{figure}" for name, block in diagram.blocks.items() for figure in (*block.figures, "seconds")
-            ]
+            known = [f"{name}.{figure}" for name, block in blocks.items() for figure in (*block.figures, "seconds")]
             for figure in set(self.settings.figures) - set(known):
                 place = locate(self.scenario, ("sweep", "figures"))
                 raise InputError(f"no block reports '{figure}'", suggest(figure, known), place)

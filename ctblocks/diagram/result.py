@@ -1,23 +1,26 @@
 """What a run gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from pkgutil import resolve_name
+from typing import Any, ClassVar, Protocol
 
 from ctblocks.diagram.block import Block
+from ctblocks.diagram.context import Event
+from ctblocks.diagram.ends import End, find_ends
 from ctblocks.diagram.expect import Verdict
-from ctblocks.diagram.wiring import End, find_ends
+from ctblocks.diagram.graph import Graph
+from ctblocks.diagram.phases import Phases
+from ctblocks.diagram.wiring import Wiring
 from ctblocks.errors import InputError, Note
 from ctblocks.outputs.files import output_folder, write_json
-from ctblocks.signal import Signal
-
-if TYPE_CHECKING:
-    from ctblocks.diagram.diagram import Diagram
+from ctblocks.signal import Signal, ThreePhase
 
 
 class Presenter(Protocol):
-    """Shows a result to people. That takes knowing what a CT is, so it comes with the blocks."""
+    """Shows a result to people. That takes knowing what a CT is, so it is loaded by name, on first use."""
 
     def write_report(self, result: "Result", path: Path) -> None: ...
 
@@ -26,11 +29,14 @@ class Presenter(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`result["ct"]` is a block's main output, `result["ct.flux"]` another, with `figures` and `seconds` by block."""
+    """`result["ct"]` is a block's main output, `result["ct.flux"]` another, with `figures` and `seconds` by block.
 
-    presenter: ClassVar[Presenter | None] = None
+    A three-phase output is a `ThreePhase`, and `result["cts.b"]` one of its phases. `events` are in order of time.
+    """
 
-    diagram: "Diagram"
+    presenter: ClassVar[Presenter | str | None] = "ctblocks.report.run_page"
+
+    diagram: Graph
     signals: Mapping[End, Signal]
     figures: dict[str, dict[str, Any]]
     verdicts: list[Verdict]
@@ -38,6 +44,8 @@ class Result:
     writers: list[Callable[[Path], object]]
     seconds: dict[str, float]
     notes: tuple[Note, ...] = ()
+    events: Sequence[Event] = ()
+    _wiring: Wiring | None = None
 
     @property
     def name(self) -> str:
@@ -45,13 +53,28 @@ class Result:
 
     @property
     def blocks(self) -> Mapping[str, Block]:
-        return self.diagram.blocks
+        """One that ran for each phase is here as NAME.a, NAME.b and NAME.c as well."""
+        return {**self.diagram.blocks, **(self._wiring.blocks if self._wiring else {})}
 
-    def __getitem__(self, port: str) -> Signal:
+    @cached_property
+    def phases(self) -> Phases:
+        return self._wiring.phases if self._wiring else Phases(self.diagram.blocks, self.diagram.wires)
+
+    def __getitem__(self, port: str) -> Any:
         end = find_ends(port, self.diagram.named, "output")[0]
-        if end not in self.signals:
+        if not (signals := self.signals_of(end)):
             raise InputError(f"'{end}' gave no signal in this run", "Connect it to a block that takes signals")
-        return self.signals[end]
+        return signals[0] if len(signals) == 1 else ThreePhase(*signals)
+
+    def signals_of(self, output: End) -> list[Signal]:
+        """One, three for a set, or none if the output was not computed."""
+        ends = self.phases.ends(self.phases.settled(output), "output")
+        return [self.signals[end] for end in ends] if all(end in self.signals for end in ends) else []
+
+    def signals_into(self, block: str) -> list[Signal]:
+        """All that a block was given, in the order of its wires."""
+        wires = (wire for wire in self.diagram.wires if wire.target.block == block)
+        return [signal for wire in wires for signal in self.signals_of(wire.source)]
 
     @property
     def ok(self) -> bool:
@@ -66,11 +89,14 @@ class Result:
         """Write summary.json, report.html and every block's files."""
         with output_folder(folder, self.diagram.input_files()) as scratch:
             write_json(scratch / "summary.json", self.summary())
-            if self.presenter:
-                self.presenter.write_report(self, scratch / "report.html")
+            if presenter := self._presenter():
+                presenter.write_report(self, scratch / "report.html")
             for write in self.writers:
                 write(scratch)
             return [Path(folder, path.name) for path in sorted(scratch.iterdir())]
 
     def _repr_html_(self) -> str | None:
-        return self.presenter.notebook_html(self) if self.presenter else None
+        return presenter.notebook_html(self) if (presenter := self._presenter()) else None
+
+    def _presenter(self) -> Presenter | None:
+        return resolve_name(self.presenter) if isinstance(self.presenter, str) else self.presenter

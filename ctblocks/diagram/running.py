@@ -8,10 +8,11 @@ from typing import Any, cast
 from ctblocks.diagram.block import ContinuousBlock, PartBlock, SampledBlock, by_port
 from ctblocks.diagram.context import Context
 from ctblocks.diagram.continuous import assemble, connected_groups, played_inputs
+from ctblocks.diagram.feedback import MOST_PASSES, Feedback
 from ctblocks.diagram.wiring import End, Wiring
-from ctblocks.errors import located, warn
+from ctblocks.errors import InputError, SolverError, located, noting, retell, warn
 from ctblocks.numerics.simulator import SimulationSettings, integrate
-from ctblocks.signal import Array, Kind, Signal
+from ctblocks.signal import LOGIC, Array, Kind, Logic, Signal
 
 
 class Run:
@@ -23,11 +24,41 @@ class Run:
         integrator: SimulationSettings,
     ) -> None:
         self.wiring, self.contexts, self.time_base, self.integrator = wiring, contexts, time_base, integrator
+        self.feedback = Feedback([wire.source for wire in wiring.feedback])
         self.values: dict[End, Any] = {}
 
-    def execute(self, progress: Callable[[int, int], None]) -> dict[End, Signal]:
-        wiring, waiting = self.wiring, list(self.wiring.blocks)
-        while waiting:
+    def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> dict[End, Signal]:
+        waiting = self._close_loops(progress) if self.wiring.feedback else list(self.wiring.blocks)
+        self._run_blocks(waiting, set(waiting), progress)
+        return {end: value for end, value in self.values.items() if isinstance(value, Signal)}
+
+    def _close_loops(self, progress: Callable[[int, int], None]) -> list[str]:
+        """Repeat the blocks that lead to a feedback input until it settles. Return those that have not run."""
+        wiring, sources = self.wiring, list(self.feedback.edges)
+        needed = {name for end in sources for name in (end.block, *wiring.upstream[end.block])}
+        for _ in range(MOST_PASSES):
+            with noting(quietly=True) as notes:
+                waiting = self._run_blocks(list(wiring.blocks), needed, progress)
+            found = {end: self.values[end] for end in sources}
+            if not self.feedback.update(found):
+                break
+            self.values.clear()
+            self.contexts.update({name: context.afresh() for name, context in self.contexts.items()})
+        else:
+            wire = wiring.feedback[0]
+            cause = f"'{wire.target}' has not settled beyond {self.feedback.settled:.6g} s in {MOST_PASSES} passes"
+            raise SolverError(cause, "Give the loop a delay, or shorten the run", wire.location)
+        retell(notes)
+        for wire in (wire for wire in wiring.feedback if wire.source in self.feedback.disagreeing(found)):
+            sampled = dict.fromkeys(n.partition(".")[0] for n in wiring.loop_of(wire) if not wiring.is_continuous(n))
+            cause = f"'{wire.source}' changes before '{wire.target}' acts, so one of these uses later samples: "
+            raise InputError(cause + ", ".join(sampled), "Take that block out of the loop", wire.location)
+        return waiting
+
+    def _run_blocks(self, waiting: list[str], needed: set[str], progress: Callable[[int, int], None]) -> list[str]:
+        """Run the `needed` of the waiting blocks, and any continuous ones that are ready. Return the others."""
+        wiring = self.wiring
+        while needed & {*waiting}:
             # A continuous block waits only for sampled ones; other continuous ones are solved with it.
             continuous = [name for name in waiting if wiring.is_continuous(name)]
             ready = [name for name in continuous if not wiring.upstream[name] & {*waiting} - {*continuous}]
@@ -35,15 +66,15 @@ class Run:
                 self._simulate(group, [name for name in group if name in ready])
             waiting = [name for name in waiting if name not in ready]
             for name in [name for name in waiting if name not in continuous]:
-                if not wiring.upstream[name] & {*waiting}:
+                if name in needed and not wiring.upstream[name] & {*waiting}:
                     progress(len(wiring.blocks) - len(waiting), len(wiring.blocks))
                     self._call(name)
                     waiting.remove(name)
-        return {end: value for end, value in self.values.items() if isinstance(value, Signal)}
+        return waiting
 
     def _simulate(self, group: list[str], new: list[str]) -> None:
         wiring = self.wiring
-        dae, ports = assemble(wiring, group, self.contexts, self.values)
+        dae, ports = assemble(wiring, group, self.contexts, self.values, self.feedback.edges)
         wanted = {str(end): port for end, port in ports.items() if end.block in new}
         with located(wiring.locations[new[0]]):
             time = self.time_base([self.values[source] for source in played_inputs(wiring, group)])
@@ -51,6 +82,8 @@ class Run:
         for name in new:
             if (start := getattr(wiring.blocks[name], "start", 0)) > time[-1]:
                 warn(f"{name} starts at {start:g} s, after the run has ended. A time with no unit is in seconds.")
+        for netlist in dict.fromkeys(wiring.netlists[name] for name in new if name in wiring.netlists):
+            netlist.report(self.contexts, time)
         ends = [end for end in ports if end.block in new]
         for end in ends:
             unit, side = wiring.kinds.get(end, Kind(""))
@@ -58,7 +91,9 @@ class Run:
             self.values[end] = Signal(time, trajectory[str(end)], unit, side, self._signal_name(end), None, frequency)
         for end in sorted(ends, key=lambda end: len(wiring.upstream[end.block])):
             block = cast(ContinuousBlock, wiring.blocks[end.block])
-            self.values[end] = block.label(self.values[end], wiring.gather(end.block, self.values))
+            self.values[end] = self._of_its_kind(
+                end, block.label(self.values[end], wiring.gather(end.block, self.values))
+            )
 
     def _call(self, name: str) -> None:
         block, began = self.wiring.blocks[name], perf_counter()
@@ -70,7 +105,20 @@ class Run:
         self.contexts[name].seconds = perf_counter() - began
         for port, value in by_port(block, given).items():
             end = End(name, port)
-            self.values[end] = replace(value, name=self._signal_name(end)) if isinstance(value, Signal) else value
+            if isinstance(value, Signal):
+                value = self._of_its_kind(end, replace(value, name=self._signal_name(end)))
+            self.values[end] = value
+
+    def _of_its_kind(self, end: End, signal: Signal) -> Signal:
+        """An output that is declared as logic, or fed back, is logic whatever the block returned."""
+        if self.wiring.kinds.get(end) != LOGIC and end not in self.feedback.edges:
+            return signal
+        return Logic(signal.time, signal.values, name=signal.name, frequency=signal.frequency)
 
     def _signal_name(self, end: End) -> str:
-        return end.block if end.port == next(iter(self.wiring.blocks[end.block].outputs)) else str(end)
+        """What a wire from it would be written as."""
+        block, phases = self.wiring.blocks[end.block], self.wiring.phases
+        main = next(iter(block.outputs))
+        if block.bare_is_phase_a and not phases.has_sets:
+            main = next(iter(block.outputs[main].phases), main)
+        return end.block if end.port == main else str(end)

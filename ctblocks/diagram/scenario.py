@@ -8,8 +8,9 @@ from typing import Any
 
 from ctblocks.diagram.block import BLOCKS, Block
 from ctblocks.diagram.diagram import Diagram, RunSettings
-from ctblocks.diagram.subsystem import Subsystem, with_parameters
-from ctblocks.diagram.wiring import Group, find_ends
+from ctblocks.diagram.ends import Group, find_ends
+from ctblocks.diagram.graph import Composite, Graph, Inside
+from ctblocks.diagram.parameters import with_parameters
 from ctblocks.errors import InputError, Location, located, suggest
 from ctblocks.inputs.plugins import load_installed
 from ctblocks.inputs.shipped import find_file
@@ -59,19 +60,55 @@ def without_layout(content: bytes) -> bytes:
     return re.sub(rb"(?m)^(?:[ \t\r]*\n)*layout *:.*\n?(?:(?:[ \t\r]*\n)*[ \t]+\S.*\n?)*", b"", content)
 
 
-def build_subsystem(block: Subsystem) -> tuple[Diagram, Group]:
-    """The diagram inside, and its ports. Its rate, duration and seed give way to the outer ones."""
+def build_inside(file: str | Path, parameters: abc.Mapping[str, Any]) -> Inside:
+    """A subsystem's diagram and ports. Its rate, duration and seed give way to the outer ones."""
     if _depth.get() >= _DEEPEST:
         raise InputError(f"subsystems nest more than {_DEEPEST} deep", "Check that none contains itself")
-    scenario, token = load_yaml(find_file(block.scenario, "scenarios")), _depth.set(_depth.get() + 1)
+    scenario, token = load_yaml(find_file(file, "scenarios")), _depth.set(_depth.get() + 1)
     try:
-        diagram = build_diagram(scenario, block.parameters)
+        diagram = build_diagram(scenario, parameters)
     finally:
         _depth.reset(token)
-    return diagram, ports_of(scenario, diagram)
+    outer = {text for value in parameters.values() for text in _texts(value)}
+    for name, keys in _section(scenario, "blocks", Mapping, "name: {type: ...}").items():
+        fields = BLOCKS[keys["type"]].named_fields()
+        for text in outer & {text for field in fields for text in _texts(keys.get(field))}:
+            cause = f"the subsystem is given the name '{text}', which its block '{name}' also uses for itself"
+            raise InputError(cause, "Rename one of the two", locate(parameters))
+    return Inside(diagram, ports_of(scenario, diagram), frozenset(outer))
 
 
-def ports_of(scenario: Mapping, diagram: Diagram) -> Group:
+def _texts(value: object) -> list[str]:
+    return [
+        str(each) for each in (value if isinstance(value, list | tuple) else [value]) if isinstance(each, str | int)
+    ]
+
+
+def build_subsystem(block: Composite) -> tuple[Graph, Group]:
+    """The diagram inside, and its ports."""
+    return block.inside()[:2]
+
+
+def as_scenario(keys: abc.Mapping[str, Any]) -> Mapping:
+    """A scenario from a dict that holds what its file would. A block may also be given as an object."""
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, abc.Mapping) and not isinstance(value, Mapping):
+            mapping = Mapping()
+            mapping.update((str(key), converted(each)) for key, each in value.items())
+            return mapping
+        if type(value) in (list, tuple):
+            sequence = Sequence()
+            sequence.extend(map(converted, value))
+            return sequence
+        if isinstance(value, Block):
+            return converted({"type": value.type} | {name: getattr(value, name) for name in value.model_fields_set})
+        return value
+
+    return converted(keys)
+
+
+def ports_of(scenario: Mapping, diagram: Graph) -> Group:
     ports = Group({}, {})
     for direction, side in zip(("input", "output"), ports, strict=True):
         section = _section(scenario, f"{direction}s", Mapping, "port: block.port")

@@ -1,71 +1,23 @@
-"""Wires between ports, and the checks that they make sense."""
+"""The checks that a diagram's wires make sense, and the order that they put its blocks in."""
 
 import itertools
-import re
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any
 
-from ctblocks.diagram.block import Block, ContinuousBlock, Port
+from ctblocks.diagram.block import Block, ContinuousBlock, Names, Netlist, NetlistBlock, Port
+from ctblocks.diagram.ends import End, Group, Wire, find_ends, parse_wires, written_wires
+from ctblocks.diagram.phases import Phases
 from ctblocks.errors import InputError, Location, located, suggest
 from ctblocks.signal import Kind
 
-
-class End(NamedTuple):
-    block: str
-    port: str
-
-    def __str__(self) -> str:
-        return f"{self.block}.{self.port}"
-
-
-@dataclass(frozen=True)
-class Wire:
-    source: End
-    target: End
-    location: Location | None = None
-
-
-class Group(NamedTuple):
-    """A subsystem's ports, each with the ports inside that it stands for."""
-
-    inputs: dict[str, list[End]]
-    outputs: dict[str, list[End]]
-
-
-def parse_wires(text: object, blocks: Mapping[str, Block | Group]) -> Iterator[tuple[End, End]]:
-    for source, target in written_wires(text):
-        yield from itertools.product(find_ends(source, blocks, "output"), find_ends(target, blocks, "input"))
-
-
-def written_wires(text: object) -> Iterator[tuple[str, str]]:
-    """Read `a -> b -> c.port` or `a, b -> c`."""
-    stages = re.split(r"-+>|→", text) if isinstance(text, str) else []
-    groups = [[name.strip() for name in stage.split(",")] for stage in stages]
-    if len(groups) < 2 or not all(name for group in groups for name in group):
-        raise InputError(f"'{text}' is not a connection", "Write it as 'source -> target'")
-    for sources, targets in itertools.pairwise(groups):
-        for source, target in itertools.product(sources, targets):
-            # In the middle of a chain, a.port names the input, and the chain goes on from the main output.
-            onward = source if sources is groups[0] else source.partition(".")[0]
-            yield onward, target
-
-
-def find_ends(text: str, blocks: Mapping[str, Block | Group], direction: str) -> list[End]:
-    name, _, port = text.partition(".")
-    if name not in blocks:
-        raise InputError(f"there is no block named '{name}'", suggest(name, blocks))
-    ports = blocks[name].inputs if direction == "input" else blocks[name].outputs
-    if not ports:
-        raise InputError(f"'{name}' has no {direction}", "Check the direction of the arrow")
-    if port and port not in ports:
-        raise InputError(f"'{name}' has no {direction} named '{port}'", suggest(port, ports))
-    port = port or next(iter(ports))
-    return inner if isinstance(inner := ports[port], list) else [End(name, port)]
+__all__ = ["End", "Group", "Wire", "Wiring", "find_ends", "parse_wires", "written_wires"]
 
 
 class Wiring:
-    """A diagram's graph once it has passed every check."""
+    """A diagram's graph once it has passed every check, with each three-phase wire as three.
+
+    What a block has `upstream` must be solved before it or with it, so feedback wires do not count.
+    """
 
     def __init__(
         self,
@@ -75,26 +27,72 @@ class Wiring:
         fed: Collection[End] = (),
     ) -> None:
         """`fed` are inputs that something outside will connect."""
-        self.blocks, self.wires, self.locations, self._fed = blocks, wires, locations, fed
+        self.phases = Phases(blocks, wires)
+        self.blocks, self.wires, self._fed = self.phases.blocks, self.phases.strands, fed
+        self.locations = {name: locations[name.partition(".")[0]] for name in self.blocks}
+        self.netlists: dict[str, Netlist] = {}
         self._check_ports()
-        self.upstream = {name: self._upstream(name) for name in blocks}
+        self.feedback = [wire for wire in self.wires if self._input(wire).feedback]
+        self._feeders = {name: self._peers(name) for name in self.blocks}
+        for wire in self.wires:
+            self._feeders[wire.target.block] += [wire.source.block] * (not self._input(wire).feedback)
+        self.upstream = {name: self._upstream(name) for name in self.blocks}
         self._check_loops()
         self.kinds = self._infer_kinds()
         self._check_kinds()
 
+    def link(self, frequency: float) -> None:
+        """Follow the names in the blocks' parameters. Unlike the wires, they can only be checked in a whole diagram."""
+        declared = {name.partition(".")[0]: block for name, block in self.blocks.items()}
+        for name, block in self.blocks.items():
+            with located(self.locations[name]):
+                for other in (other for other in block.given_names(Names.BLOCK) if other not in declared):
+                    raise InputError(f"{name}: there is no block named '{other}'", suggest(other, declared))
+                try:
+                    self.blocks[name] = block.linked(declared)
+                except InputError as error:
+                    raise InputError(f"{name}: {error.cause}", error.remedy) from None
+        joined = {name: block for name, block in self.blocks.items() if isinstance(block, NetlistBlock)}
+        for kind in dict.fromkeys(block.netlist for block in joined.values()):
+            own = {name: block for name, block in joined.items() if block.netlist is kind}
+            self.netlists |= dict.fromkeys(own, kind(own, self.locations, frequency))
+        for wire in self.feedback:
+            for name in (name for name in self.loop_of(wire) if self.blocks[name].looks_ahead()):
+                raise InputError(
+                    f"'{name.partition('.')[0]}' uses later samples, so it cannot be in the loop to '{wire.target}'",
+                    "Put one that does not in its place, such as the method 'causal', or feed the loop from before it",
+                    self.locations[name],
+                )
+
+    def loop_of(self, wire: Wire) -> list[str]:
+        """The blocks that lead to a feedback wire from any block with a feedback input."""
+        driven, before = {each.target.block for each in self.feedback}, self.upstream[wire.source.block]
+        return [name for name in self.blocks if name in {wire.source.block, *before} and self.upstream[name] & driven]
+
     def sources(self, block: str, port: str) -> list[End]:
         return [wire.source for wire in self.wires if wire.target == (block, port)]
 
-    def gather(self, block: str, values: Mapping[End, Any]) -> dict[str, Any]:
-        """A block's inputs by port: a list where the port takes many, None where it is unconnected."""
+    def gather(
+        self, block: str, values: Mapping[End, Any], fed_back: Mapping[End, Any] | None = None
+    ) -> dict[str, Any]:
+        """A block's inputs by port: a list where the port takes many, None where it is unconnected.
+
+        Feedback inputs are taken from `fed_back`, and left out without it.
+        """
         inputs = {}
         for name, port in self.blocks[block].inputs.items():
-            given = [values[source] for source in self.sources(block, name)]
-            inputs[name] = given if port.many else next(iter(given), None)
+            if not port.phases and (known := fed_back if port.feedback else values) is not None:
+                given = [known[source] for source in self.sources(block, name)]
+                inputs[name] = given if port.many else next(iter(given), None)
         return inputs
 
     def feeders(self, block: str) -> list[str]:
-        return [wire.source.block for wire in self.wires if wire.target.block == block]
+        return list(self._feeders[block])
+
+    def _peers(self, block: str) -> list[str]:
+        """The blocks of one netlist all drive each other."""
+        netlists = {name: each.netlist for name, each in self.blocks.items() if isinstance(each, NetlistBlock)}
+        return [name for name, netlist in netlists.items() if netlist is netlists.get(block)]
 
     def is_continuous(self, block: str) -> bool:
         return isinstance(self.blocks[block], ContinuousBlock)
@@ -119,9 +117,22 @@ class Wiring:
                 raise InputError(cause, "Remove one wire, or name another input", wire.location)
         for name, block in self.blocks.items():
             for label, port in block.inputs.items():
-                if not port.optional and not self.sources(name, label) and (name, label) not in self._fed:
-                    remedy = f"Add a line such as '- SOURCE -> {name}.{label}' under 'connect'"
-                    raise InputError(f"the input '{name}.{label}' is not connected", remedy, self.locations[name])
+                if not port.optional and not any(self._is_fed(name, each) for each in port.phases or [label]):
+                    # A port that none of three phases feeds is told of once.
+                    owner = name.partition(".")[0]
+                    shown = name if any(self._is_fed(each, label) for each in self.phases.names(owner)) else owner
+                    remedy = f"Add a line such as '- SOURCE -> {shown}.{label}' under 'connect'"
+                    raise InputError(f"the input '{shown}.{label}' is not connected", remedy, self.locations[name])
+
+    def _is_fed(self, name: str, label: str) -> bool:
+        owner, inputs = name.partition(".")[0], self.blocks[name].inputs
+        # From outside, a set feeds its phases unless they are named themselves.
+        sets = [
+            whole
+            for whole, port in inputs.items()
+            if label in port.phases and not any((owner, each) in self._fed for each in port.phases)
+        ]
+        return bool(self.sources(name, label)) or any((owner, each) in self._fed for each in (label, *sets))
 
     def _upstream(self, name: str) -> set[str]:
         found, waiting = set(), self.feeders(name)
@@ -139,7 +150,7 @@ class Wiring:
                 last = [wire for wire in self.wires if (wire.source.block, wire.target.block) in joins][-1]
                 raise InputError(
                     f"the loop {' -> '.join(loop)} passes through the sampled block '{name}'",
-                    "Remove one of its wires; only continuous blocks may form a loop",
+                    "Remove one of its wires. Such a loop may only close at a feedback input, like a breaker's trip",
                     last.location,
                 )
 
@@ -176,6 +187,7 @@ class Wiring:
             accepted, kind = self._input(wire).kinds, self.kinds.get(wire.source)
             if accepted and kind and not any(kind.fits(wanted) for wanted in accepted):
                 offered = [end for end, other in self.kinds.items() if any(other.fits(wanted) for wanted in accepted)]
+                offered = [end for end in offered if not self.blocks[end.block].outputs[end.port].phases]
                 offered.sort(key=lambda end: end.block != wire.source.block)
                 raise InputError(
                     f"'{wire.source}' gives {kind}, but '{wire.target}' takes {' or '.join(map(str, accepted))}",
@@ -186,7 +198,7 @@ class Wiring:
             wires = [wire for wire in self.wires if wire.target.block == name and wire.target.port in block.alike]
             known = [(wire, self.kinds[wire.source]) for wire in wires if wire.source in self.kinds]
             for (first, usual), (wire, kind) in itertools.pairwise(known):
-                if not kind.fits(usual):
+                if not (kind.fits(usual) or usual.fits(kind)):
                     cause = f"'{name}' is given {usual} by '{first.source}', and {kind} by '{wire.source}'"
                     raise InputError(cause, "Connect signals of one kind", wire.location)
 

@@ -62,9 +62,13 @@ def _check_connections(elements: Sequence[Placed]) -> None:
     for bus in [*stranded, *lone] if stranded or floating else []:
         others = [other for other in island if other not in island[bus] or (bus in stranded and other != bus)]
         if meant := _resembling(bus, set(others) - set(lone[bus].buses)):
-            lone[bus].refuse(f"no other block is on the bus '{bus}'", f"Did you mean '{meant}', as in {users[meant][0]}?")
+            lone[bus].refuse(
+                f"no other block is on the bus '{bus}'", f"Did you mean '{meant}', as in {users[meant][0]}?"
+            )
     for bus in stranded:
-        lone[bus].refuse(f"no other block is on the bus '{bus}'", suggest(bus, [each for each in island if each != bus]))
+        lone[bus].refuse(
+            f"no other block is on the bus '{bus}'", suggest(bus, [each for each in island if each != bus])
+        )
     for bus in floating:
         remedy = f"Join it by a line, a breaker or a transformer to one of: {', '.join(sorted(live))}"
         users[bus][0].refuse(f"the bus '{bus}' floats: nothing joins it to a source", remedy)
@@ -76,7 +80,9 @@ def _check_connections(elements: Sequence[Placed]) -> None:
 
 def _resembling(bus: str, others: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_lower_case = {other.lower(): other for other in sorted(others)}
-    return next((by_lower_case[each] for each in difflib.get_close_matches(bus.lower(), by_lower_case, 1, cutoff)), None)
+    return next(
+        (by_lower_case[each] for each in difflib.get_close_matches(bus.lower(), by_lower_case, 1, cutoff)), None
+    )
 
 
 def _check_voltages(elements: Sequence[Placed]) -> None:

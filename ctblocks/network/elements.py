@@ -47,7 +47,12 @@ def add_load(circuit: Circuit, name: str, bus: str, voltage: float, power: float
 
 
 def add_line(
-    circuit: Circuit, name: str, buses: Sequence[str], impedance: Sequences, shunts: Shunts | None, taps: dict[str, float]
+    circuit: Circuit,
+    name: str,
+    buses: Sequence[str],
+    impedance: Sequences,
+    shunts: Shunts | None,
+    taps: dict[str, float],
 ) -> dict[str, Sequence[Hashable]]:
     """Return the nodes of each tap, which is given by its share of the length.
 

@@ -160,7 +160,7 @@ def _sinusoid(phasors: Array) -> Array:
     return np.column_stack([phasors.real, -phasors.imag])
 
 
-def _root(matrix: Array) -> Array:
+def _root(matrix: np.ndarray) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(np.where(values > _RANK * values[-1], values, 0)) @ vectors.T
 

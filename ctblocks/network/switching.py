@@ -25,7 +25,6 @@ _SWITCHED_ON = 0.6
 class Switchgear:
     """The three branches that a switch opens and closes, and its orders."""
 
-    owner: str
     branches: list[int]
     orders: Orders
 
@@ -47,7 +46,7 @@ class _Piece(NamedTuple):
 class SwitchedNetwork(Events):
     """It writes z' = rate·z for each mode, and gives an expression for each probe in `expressions`.
 
-    After a run, `switches` holds what each switch did, and `started_live` the transformers that were on at the start.
+    After a run, `switches` holds what each switch did, and `started_live` the cores whose remanence went unused.
     """
 
     name = "network"
@@ -64,12 +63,12 @@ class SwitchedNetwork(Events):
         self._equations, self._poles, self._always_open, self._cores = equations, poles, always_open, cores
         self._units = [(each, branch) for each in cores for branch in each.branches]
         self._arcs = [(at, phase) for at, each in enumerate(poles) if each.can_open for phase in PHASES]
-        watched = [probe for each in cores for probe in each.probes(per_unit=True)]
+        watched = [probe for each in cores for probe in each.probes()]
         watched += [Probe("current", ((poles[at].branches[phase], 1.0),)) for at, phase in self._arcs]
         self._probes = list(dict.fromkeys([*watched, *probes]))
         self._weights = self._weights_of(self._probes)
         self._modes: dict[tuple[frozenset[int], tuple[int, ...]], Modes] = {}
-        self._pieces: dict[tuple[frozenset[int], tuple[int, ...], tuple[float, ...]], _Piece] = {}
+        self._pieces: dict[tuple[frozenset[int], tuple[int, ...]], _Piece] = {}
         values = self._write_equations(dae)
         self.watched = values[: len(watched), 0]
         self.expressions = {probe: values[self._probes.index(probe)] for probe in probes}
@@ -104,9 +103,10 @@ class SwitchedNetwork(Events):
     def start(self, time: float, now: Discrete) -> float:
         """With every mode at zero, the network is in its steady state."""
         self.switches = [Switch(each.orders) for each in self._poles]
-        self._segments, self._remanence = [0] * len(self._units), tuple(r for c in self._cores for r in c.remanence)
+        self._segments = [0] * len(self._units)
         self._read_switches()
-        self.started_live = self._release_remanence()
+        self.started_live = [cores for cores in self._cores if any(cores.remanence) and self._is_live(cores)]
+        self._remanence = [each * (cores not in self.started_live) for cores in self._cores for each in cores.remanence]
         self._piece = self._current_piece()
         now.held[:] = self._piece.held
         for at, (cores, _) in enumerate(self._units):
@@ -132,7 +132,6 @@ class SwitchedNetwork(Events):
             for at, phase in zeros:
                 self.switches[at].interrupt(time, phase)
             self._read_switches()
-            self._release_remanence()
             self._enter(stored, basis, now)
             if not (zeros := self._watch_arcs(basis, now)):
                 return self._due
@@ -165,16 +164,9 @@ class SwitchedNetwork(Events):
                 now.low[row], now.high[row] = (0, np.inf) if current @ basis > 0 else (-np.inf, 0)
         return idle
 
-    def _release_remanence(self) -> list[Cores]:
-        """A core holds its remanence with no current until it is switched on. Return those that now are."""
-        released = []
-        for at, cores in enumerate(self._cores):
-            if any(self._remanence[3 * at : 3 * at + 3]):
-                fluxes = self._modes_with((0,) * len(self._units)).stored[cores.branches]
-                if np.hypot(fluxes[:, -3], fluxes[:, -2]).min() > _SWITCHED_ON * cores.flux:
-                    self._remanence = (*self._remanence[: 3 * at], 0.0, 0.0, 0.0, *self._remanence[3 * at + 3 :])
-                    released.append(cores)
-        return released
+    def _is_live(self, cores: Cores) -> bool:
+        fluxes = self._modes_with((0,) * len(self._units)).stored[cores.branches]
+        return bool(np.hypot(fluxes[:, -3], fluxes[:, -2]).min() > _SWITCHED_ON * cores.flux)
 
     def _modes_with(self, saturated: tuple[int, ...]) -> Modes:
         if (key := (self._opened, saturated)) not in self._modes:
@@ -183,7 +175,7 @@ class SwitchedNetwork(Events):
         return self._modes[key]
 
     def _current_piece(self) -> _Piece:
-        if (key := (self._opened, tuple(self._segments), self._remanence)) not in self._pieces:
+        if (key := (self._opened, tuple(self._segments))) not in self._pieces:
             self._pieces[key] = self._make_piece()
         return self._pieces[key]
 

@@ -12,6 +12,7 @@ from ctblocks.network.vector_groups import VectorGroup
 class Cores:
     """The three magnetizing branches. Per unit, i = magnetizing·λ, plus (|λ| − knee)/air_core beyond the knee.
 
+    The first term counts from the remanence, so that a core which carries no current keeps that flux.
     `flux` and `current` are the rated peaks of the first winding, in webers and amperes.
     """
 
@@ -35,8 +36,9 @@ class Cores:
         corners = -math.inf, -self.knee, self.knee, math.inf
         return corners[segment + 1], corners[segment + 2]
 
-    def probes(self, *, per_unit: bool) -> list[Probe]:
-        return [Probe("flux", ((branch, 1 / self.flux if per_unit else 1.0),)) for branch in self.branches]
+    def probes(self) -> list[Probe]:
+        """Of the fluxes, per unit."""
+        return [Probe("flux", ((branch, 1 / self.flux),)) for branch in self.branches]
 
 
 def add_windings(

@@ -36,10 +36,10 @@ class VectorGroup(NamedTuple):
 
     def windings(self) -> tuple[Winding, Winding]:
         """The connection that gives the phase shift, with like-named phases on one unit wherever that is possible."""
-        ends = [(1, 2) if side == "D" else (None,) for side in (self.first, self.second)]
+        firsts, seconds = (list[int | None]([1, 2] if side == "D" else [None]) for side in (self.first, self.second))
         return next(
             (Winding(0, first, 1), Winding(start, second and (start + second) % 3, polarity))
-            for start, polarity, first, second in itertools.product((0, 1, 2), (1, -1), *ends)
+            for start, polarity, first, second in itertools.product((0, 1, 2), (1, -1), firsts, seconds)
             if (_LEADS[second] - 4 * start + 3 * (1 - polarity) - self.clock - _LEADS[first]) % 12 == 0
         )
 

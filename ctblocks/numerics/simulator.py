@@ -90,7 +90,7 @@ class Simulator:
 def integrate(
     dae: Dae, outputs: Mapping[str, ca.SX], time: Array, integrator: SimulationSettings | None = None
 ) -> Trajectory:
-    """If a plain comparison in the equations makes a jump that stops the run, it is done again with that as an event."""
+    """If a plain comparison makes a jump that stops the run, the run is done again with that as an event."""
     try:
         return Simulator(dae, outputs, integrator).run(time)
     except SolverError:

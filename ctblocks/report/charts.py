@@ -49,6 +49,7 @@ class Plane(NamedTuple):
     lines: list[Line]
     log: bool = False
     title: str = ""
+    square: bool = False  # Both axes on one scale
 
 
 def estimated_paths(estimate: Estimate) -> list[MagneticPath]:

@@ -27,7 +27,7 @@ Tone = Literal["good", "unsure", "bad", "plain"]
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """`drawing` is SVG of our own making; everything else is shown as text. `settings` are shown as YAML."""
+    """`drawing` and `one_line` are SVG of our own making; all else is shown as text, and `settings` as YAML."""
 
     title: str
     tone: Tone
@@ -45,6 +45,8 @@ class Page:
     # Whether the expectations held, where the headline is about something else
     expected: tuple[Tone, str] | None = None
     assumptions: list[str] = field(default_factory=list)
+    one_line: str = ""
+    events: Table | None = None
 
     def write(self, path: Path) -> None:
         html = _template("report.html").render(

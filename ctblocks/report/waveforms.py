@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.inputs.text import printable
 from ctblocks.numerics.waveforms import resample
 from ctblocks.report.canvas import PALETTE, figure_file
-from ctblocks.signal import PRIMARY_CURRENT, Array, Signal, peak
+from ctblocks.signal import PRIMARY_CURRENT, Array, Logic, Signal, peak
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TRUTH_COLOUR = "#B5B5B5"
+_LANE = 1.5
 _QUANTITIES = {"A": "Current", "V": "Voltage", "Wb": "Flux", "": "Value"}
 
 
@@ -44,11 +47,14 @@ def panels_of(traces: Sequence[Trace]) -> dict[tuple[str, str], list[Trace]]:
 
 
 def traces_of(signals: Sequence[Signal]) -> list[Trace]:
-    """A lone primary current that is not an estimate is the truth that errors are taken against."""
+    """A lone primary current that is not an estimate, or a lone set, is the truth that errors are taken against."""
     plain = [signal for signal in signals if signal.kind == PRIMARY_CURRENT and not isinstance(signal, Estimate)]
-    truth = plain[0] if len(plain) == 1 and len(signals) > 1 else None
+    truths = {"": plain[0]} if len(plain) == 1 and len(signals) > 1 else {}
+    if [each.name[-1:] for each in plain] == [*"abc"] and sum(each.unit == "A" for each in signals) > 3:
+        truths = {each.name[-1]: each for each in plain}
     colours, traces = itertools.cycle(PALETTE), []
-    for signal in signals:
+    for signal in (signal for signal in signals if not isinstance(signal, Logic)):
+        truth = truths.get("", truths.get(signal.name[-1:]))
         if isinstance(signal, Estimate):
             traces += _estimate_traces(signal, truth, next(colours), next(colours))
             continue
@@ -58,12 +64,26 @@ def traces_of(signals: Sequence[Signal]) -> list[Trace]:
             label = f"true ({signal.name})" if signal is truth else signal.name
         colour = _TRUTH_COLOUR if signal is truth else next(colours)
         traces.append(Trace(_quantity(signal), signal.unit, label, signal.time, signal.values, colour))
+    return traces + _lanes([signal for signal in signals if isinstance(signal, Logic)])
+
+
+def _lanes(signals: Sequence[Logic]) -> list[Trace]:
+    """Logic signals one below another, with upright edges."""
+    traces = []
+    for lane, (signal, colour) in enumerate(zip(signals, itertools.cycle(PALETTE))):
+        corners = np.concatenate([signal.time[:1], np.repeat(signal.edges, 2), signal.time[-1:]])
+        levels = np.arange(len(corners), dtype=np.float64) // 2 % 2 + _LANE * (len(signals) - 1 - lane)
+        traces.append(Trace("Logic", "", signal.name, corners, levels, colour))
     return traces
 
 
 def _quantity(signal: Signal) -> str:
     name = _QUANTITIES.get(signal.unit, "Value")
-    return f"{signal.side} {name}".capitalize() if signal.side and signal.unit == "A" else name
+    return (
+        f"{signal.side} {name}".capitalize()
+        if signal.side == "primary" or (signal.side and signal.unit == "A")
+        else name
+    )
 
 
 def _estimate_traces(estimate: Estimate, truth: Signal | None, after: str, before: str) -> list[Trace]:
@@ -114,6 +134,8 @@ def _draw_panel(axes: "Axes", traces: list[Trace], time_scale: float, *, legend:
             axes.fill_between(time, values - band, values + band, color=trace.colour, alpha=0.25, linewidth=0)
     axes.set_ylabel(traces[0].quantity + (f" ({prefix}{printable(traces[0].unit)})" if traces[0].unit else ""))
     axes.margins(x=0)
-    if legend:
+    if traces[0].quantity == "Logic":
+        axes.set_yticks([])
+    if legend or traces[0].quantity == "Logic":
         labels = [printable(trace.label) for trace in traces]
         axes.legend(lines, labels, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=min(len(lines), 5))

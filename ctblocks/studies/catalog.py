@@ -91,7 +91,7 @@ def default_of(owner: type[BaseModel], name: str) -> str:
 
 def carries(port: Port) -> str:
     what = port.part.__name__.lower() if port.part else " or ".join(map(str, port.kinds)) or "any signal"
-    return what + " (optional)" * port.optional + " (many)" * port.many
+    return what + " (three phases)" * bool(port.phases) + " (optional)" * port.optional + " (many)" * port.many
 
 
 def _shipped(collection: str) -> Collection:

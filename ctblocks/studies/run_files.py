@@ -46,7 +46,7 @@ def _true_currents(result: Result) -> list[Signal]:
     ends = [wire.source for wire in wires if wire.target.port == _TRUTH]
     ends += [end for end in result.signals if end.port == _TRUTH]
     ends = ends or [wire.source for wire in wires if isinstance(blocks[wire.target.block], Transformer)]
-    return [result.signals[end] for end in dict.fromkeys(ends) if end in result.signals]
+    return list({each.name: each for end in ends for each in result.signals_of(end)}.values())
 
 
 def store_files(out: Path, files: Files, inputs: Iterable[Path]) -> None:

@@ -1,11 +1,13 @@
 """Loading, running and starting scenario files."""
 
+from collections import abc
 from pathlib import Path
+from typing import Any
 
 import ctblocks.blocks  # noqa: F401  (makes the block types known)
 from ctblocks.diagram import Diagram, Result
 from ctblocks.diagram.plan import Plan
-from ctblocks.diagram.scenario import Overrides, apply_overrides, build_diagram, ports_of
+from ctblocks.diagram.scenario import Overrides, apply_overrides, as_scenario, build_diagram, ports_of
 from ctblocks.diagram.wiring import Wiring
 from ctblocks.errors import InputError, Location
 from ctblocks.inputs.shipped import find_file, shipped_folder
@@ -13,20 +15,23 @@ from ctblocks.inputs.yaml_file import Mapping, load_yaml
 from ctblocks.outputs.files import output_folder
 
 FIRST_SCENARIO = "saturated-fault"
+# A file, the name of a shipped scenario, or a dict of what a file would hold
+Scenario = str | Path | abc.Mapping[str, Any]
 
 
-def scenario_keys(scenario: str | Path, overrides: Overrides = ()) -> Mapping:
-    return apply_overrides(load_yaml(find_file(scenario, "scenarios")), overrides)
+def scenario_keys(scenario: Scenario, overrides: Overrides = ()) -> Mapping:
+    keys = as_scenario(scenario) if isinstance(scenario, abc.Mapping) else load_yaml(find_file(scenario, "scenarios"))
+    return apply_overrides(keys, overrides)
 
 
-def load_scenario(scenario: str | Path, overrides: Overrides = ()) -> Diagram:
+def load_scenario(scenario: Scenario, overrides: Overrides = ()) -> Diagram:
     """The checked diagram of a scenario file or a shipped scenario, with changes such as `{"noise.snr": 40}`."""
     diagram = build_diagram(scenario_keys(scenario, overrides))
     diagram.check()
     return diagram
 
 
-def check_scenario(scenario: str | Path, overrides: Overrides = ()) -> tuple[Diagram, int]:
+def check_scenario(scenario: Scenario, overrides: Overrides = ()) -> tuple[Diagram, int]:
     """The checked diagram, and the number of runs in its sweep. A subsystem's own inputs count as connected."""
     return check_keys(scenario_keys(scenario, overrides))
 
@@ -49,8 +54,8 @@ def draw_diagram(diagram: Diagram, file: str | Path) -> Path:
     return file
 
 
-def run(scenario: str | Path, overrides: Overrides = ()) -> Result:
-    """Run a scenario. Nothing is written until the result is saved."""
+def run(scenario: Scenario, overrides: Overrides = ()) -> Result:
+    """Run a scenario: a file, a shipped one, or a dict of its keys. Nothing is written until the result is saved."""
     return load_scenario(scenario, overrides).run()
 
 

@@ -93,7 +93,10 @@ def yaml_words():
     for name, block in BLOCKS.items():
         for group in ("inputs", "outputs", "figures"):
             found |= {f"{name} {group} {each}" for each in getattr(block, group)}
-        found |= {f"{name} main {each}" for ports in (block.inputs, block.outputs) for each in list(ports)[:1]}
+        # What a bare name means in a scenario with no three-phase wire
+        mains = [each for ports in (block.inputs, block.outputs) for each in list(ports.items())[:1]]
+        is_phase_a = getattr(block, "bare_is_phase_a", False)
+        found |= {f"{name} main {port.phases[0] if is_phase_a else label}" for label, port in mains}
     for name, method in METHODS.items():
         found |= {f"method {name} {key.rstrip('=')}" for key in _keys(method)}
     shipped_folder = importlib.import_module("ctblocks.shipped").shipped_folder

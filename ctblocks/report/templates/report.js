@@ -54,7 +54,7 @@ function drawWaveforms(element, chart) {
   let top = 1;
   chart.panels.forEach((panel, at) => {
     const suffix = at ? at + 1 : "", bottom = top - heights[at] / total;
-    layout[`yaxis${suffix}`] = { domain: [Math.max(bottom + 18 / total, 0), top], title: { text: plain(panel.label), font: { size: 12 } }, fixedrange: true };
+    layout[`yaxis${suffix}`] = { domain: [Math.max(bottom + 18 / total, 0), top], title: { text: plain(panel.label), font: { size: 12 } }, fixedrange: true, showticklabels: panel.label !== "Logic" };
     layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top", tracegroupgap: 0, font: { size: 11 } };
     top = bottom;
     for (const trace of panel.traces) {
@@ -90,7 +90,7 @@ data.planes.forEach((plane, at) => {
   });
   const axis = (text) => ({ title: { text }, ...(plane.log ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { rangemode: "tozero" }) });
   const layout = { height: 400, margin: { l: 70, r: 20, t: 70, b: 50 }, title: { text: plain(plane.title), x: 0, y: 0.96, font: { size: 15 } }, showlegend: true, legend: { orientation: "h", y: 1, yanchor: "bottom" } };
-  Plotly.newPlot(`plane${at}`, traces, { ...layout, xaxis: axis(plane.x_label), yaxis: axis(plane.y_label) }, CONFIG);
+  Plotly.newPlot(`plane${at}`, traces, { ...layout, xaxis: axis(plane.x_label), yaxis: { ...axis(plane.y_label), ...(plane.square ? { scaleanchor: "x" } : {}) } }, CONFIG);
 });
 // A chart that was drawn while folded away has no width yet.
 for (const fold of document.querySelectorAll("details")) {
