@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from collections import ChainMap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from ctblocks.ct.cores import CORES
 from ctblocks.diagram.block import BLOCKS
 from ctblocks.estimators.methods import METHODS
 from ctblocks.inputs.plugins import load_installed
+from ctblocks.numerics import compiler, executable
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -43,6 +45,23 @@ def program():
 @pytest.fixture(scope="session")
 def paper_ct():
     return load_model("paper-2000-5")
+
+
+_built_unoptimized = {}
+
+
+@pytest.fixture
+def unoptimized(monkeypatch):
+    """For programs that few tests use, and briefly. They compile three times faster, and compute the same bits."""
+
+    def load_library(source):
+        with monkeypatch.context() as patch:
+            if "/* network:" not in source:  # The paper's networks would lose more in running than they gain.
+                patch.setattr(compiler, "_FLAGS", [*compiler._FLAGS, "-O0"])
+            return compiler.load_library(source)
+
+    monkeypatch.setattr(executable, "load_library", load_library)
+    monkeypatch.setattr(executable, "_built", ChainMap(_built_unoptimized, executable._built))
 
 
 class Done(NamedTuple):

@@ -22,6 +22,7 @@ from ctblocks.blocks import (
 from ctblocks.numerics.phasor import full_cycle_phasor
 from tests.support.cases import peak_error, plain_ct, run_blocks
 
+pytestmark = pytest.mark.usefixtures("unoptimized")
 TURN = np.exp(2j * np.pi / 3)
 
 

@@ -15,6 +15,7 @@ from tests.support.cases import OffsetFault, fault_diagram, peak_error, plain_ct
 from tests.support.plain_numpy import NAMES, SIGMA, lsoda
 from tests.support.spice import netlist, run_ngspice
 
+pytestmark = pytest.mark.usefixtures("unoptimized")
 LOSSY_CORE = {"type": "power_law", "flux": 0.9, "current": 5, "exponent": 14.5, "inductance": 9, "conductance": 1e-3}
 VARIANTS = {
     "inductive burden": {},

@@ -13,6 +13,7 @@ from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.simulator import integrate
 from tests.support.cases import fault_diagram, plain_ct, recorded
 
+pytestmark = pytest.mark.usefixtures("unoptimized")
 OMEGA = 2 * math.pi * 60
 POINTS = [(10, 0.011), (25, 0.02), (50, 0.032), (100, 0.056), (140, 0.085), (170, 0.14), (190, 0.28), (205, 0.75)]
 POINTS += [(220, 3), (232, 10)]

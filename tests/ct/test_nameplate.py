@@ -11,6 +11,8 @@ from ctblocks.ct.wiring import cross_section
 from ctblocks.errors import Assumption
 from ctblocks.estimators.scores import nrmse
 from ctblocks.inputs.shipped import shipped_names
+from ctblocks.studies.sizing import Duty
+from ctblocks.studies.sizing.verdict import assess
 from tests.support.cases import fault_diagram, plain_ct
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctblocks.CtblocksWarning")
@@ -121,7 +123,8 @@ def test_the_worked_values_of_gost_r_58669(ratio, power, winding, current, time_
 @pytest.mark.parametrize("base", ["c400-1200-5", "tpy-2000-1"])
 def test_the_largest_burden_is_where_the_verdict_turns(base, rule):
     def judged(burden):
-        return size({"base": base, "leads": {"resistance": 0}, "burden": {"resistance": burden}}, 3000, 10, 0.1)[rule]
+        ct = {"base": base, "leads": {"resistance": 0}, "burden": {"resistance": burden}}
+        return assess(Duty(ct=ct, current=3000, x_over_r=10, remanence=0.1)).figures()[rule]
 
     largest = judged(1)["largest_burden"]
     assert judged(0.99 * largest)["passes"]

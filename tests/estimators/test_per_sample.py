@@ -13,6 +13,8 @@ from ctblocks.units import Ratio
 from tests.support.cases import OffsetFault, fault_diagram, peak_error, plain_ct
 from tests.support.plain_numpy import gauss_newton
 
+pytestmark = pytest.mark.usefixtures("unoptimized")
+
 
 @pytest.fixture(scope="module")
 def reading(paper_ct):

@@ -7,6 +7,8 @@ from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.rules import RULES
 from ctblocks.numerics.simulator import SimulationSettings, integrate
 
+pytestmark = pytest.mark.usefixtures("unoptimized")
+
 
 def logistic(time, **settings):
     """x' = x·y with the algebraic y = 1 − x."""

@@ -1,4 +1,5 @@
 import csv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import ctblocks
 from ctblocks.numerics.rules import RULES
+from ctblocks.studies import paper
 
 
 def table(name):
@@ -17,7 +19,10 @@ def mean(rows, name, column):
     return np.mean([float(row[column]) for row in rows if name in row.values()])
 
 
-def test_the_paper_is_reproduced_and_its_figures_are_met(cli):
+def test_the_paper_is_reproduced_and_its_figures_are_met(cli, unoptimized, monkeypatch):
+    # The repeats only steady the times and the free-running medians, which are not checked here.
+    monkeypatch.setattr(paper, "_fastest", lambda run, *arguments: run(*arguments))
+    monkeypatch.setattr(paper, "_free_running", partial(paper._free_running, repeats=1))
     assert cli("paper", "--out", "out").code == 0
     rules, solvers, starts = map(table, ("integration", "solvers", "warm_start"))
     assert ",".join(rules[0]) == ",".join(solvers[0]) == "method,snr_db,time_us,converged_pct,iterations,residual,nrmse"
