@@ -21,6 +21,8 @@ _AUXILIARY_SIGMA = 0.00005
 
 
 class Core(Settings):
+    """Base of the magnetic cores. A subclass with a `type` can be named in a CT file, and its fields are its keys."""
+
     type: ClassVar[str]
 
     conductance: Siemens = Field(0.0, ge=0, description="Core loss, as a conductance across the core")

@@ -43,6 +43,7 @@ def model_keys(ct: CtModel) -> dict[str, Any]:
 
 
 def save_model(ct: CtModel, path: Path) -> None:
+    """Write a CT file that needs no other file."""
     text = yaml.safe_dump(model_keys(ct), sort_keys=False, allow_unicode=True, width=116, default_flow_style=None)
     path.write_text(text, encoding="utf-8")
 

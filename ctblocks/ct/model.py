@@ -14,11 +14,15 @@ from ctblocks.inputs.settings import CtRatio, Henries, Hertz, Ohms, SettingError
 
 
 class Burden(Settings):
+    """The relay or recorder, as a resistance and an inductance in series."""
+
     resistance: Ohms = Field(0.0, ge=0, description="Resistance")
     inductance: Henries = Field(0.0, ge=0, description="Inductance in series")
 
 
 class Winding(Burden):
+    """The secondary winding: a `resistance`, an `inductance`, and `damping` across that."""
+
     damping: Siemens = Field(0.0, ge=0, description="Conductance across the inductance")
 
 
@@ -48,6 +52,8 @@ class Origin:
 
 
 class CtModel(Settings):
+    """A CT with its leads and burden, in SI units. `load_model` makes one, and `with_changes` a changed copy."""
+
     name: str = Field("ct", description="A name for reports")
     description: str = Field("", description="What it is, and where its values come from")
     ratio: CtRatio = Field(description="Rated primary and secondary current, such as 1200:5")

@@ -38,6 +38,8 @@ class Event(NamedTuple):
 
 @dataclass
 class Context:
+    """What a block is told about the run, and where it leaves its figures, files and failures."""
+
     name: str
     title: str
     frequency: float

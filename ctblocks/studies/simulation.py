@@ -28,6 +28,8 @@ class _Options(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """What `simulate` gives: the currents and the flux, each a `Signal`."""
+
     ct: CtModel
     primary: Signal
     secondary: Signal

@@ -131,7 +131,7 @@ def _named_files(keys: object) -> set[Path]:
 def _is_file(text: str) -> bool:
     try:
         return resolve_path(text).is_file()
-    except OSError:  # Too long to be a name
+    except (OSError, InputError):  # Too long to be a name, or out of bounds
         return False
 
 

@@ -27,6 +27,8 @@ _FAULTS = {
 
 
 class Duty(Settings):
+    """A CT and the fault that it must carry: the arguments of `size`, checked and in SI units."""
+
     ct: Model = Field(description="The CT")
     current: Amperes = Field(gt=0, description="Symmetrical rms fault current, primary")
     x_over_r: Number = Field(gt=0, le=1000, description="X/R of the faulted circuit")
