@@ -24,7 +24,10 @@ plugins:
             filters: ["!^_", "!^model_config$"]
             heading_level: 3
             members_order: source
+            separate_signature: true
             show_bases: false
+            show_labels: false
+            show_signature_annotations: true
             show_if_no_docstring: true
             show_root_heading: true
             show_source: false

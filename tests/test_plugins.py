@@ -1,5 +1,6 @@
 """Users' own code, and the usual slips in it."""
 
+import json
 import sys
 from pathlib import Path
 from textwrap import dedent
@@ -9,10 +10,13 @@ import pytest
 
 import ctblocks
 from ctblocks import CtblocksWarning, InputError, Signal
+from ctblocks.blocks import CsvWriter, Harmonics
 from ctblocks.ct import Core
+from ctblocks.diagram import ContinuousBlock, Figure, Port, SampledBlock
 from ctblocks.estimators.methods import Method, SimpleMethod
+from ctblocks.outputs.files import to_json
 from ctblocks.studies.sweep_runs import UserClass, run_batch
-from tests.support.cases import PLAIN_CT
+from tests.support.cases import PLAIN_CT, run_blocks
 
 pytestmark = [
     pytest.mark.usefixtures("clean_registries"),
@@ -218,3 +222,35 @@ def test_taking_the_name_of_a_method_or_a_core_is_not_silent():
 
         class MyCore(Core):
             type = "ieee"
+
+
+def run_with(base, **members):
+    ports = {"inputs": {"signal": Port("Any")}, "outputs": {"out": Port("Any")}, "figures": {"size": Figure("Any")}}
+    mine = type(base)("Mine", (base,), {"__module__": __name__, "type": "mine", **ports, **members})
+    return run_blocks(["wave -> mine -> table"], wave=Harmonics(currents={1: 1}), mine=mine(), table=CsvWriter())
+
+
+@pytest.mark.parametrize(
+    ("base", "members", "message"),
+    [
+        (SampledBlock, {"run": lambda self, context, signal: signal.values}, "gave ndarray for its output 'out'"),
+        (SampledBlock, {"run": lambda self, context, signal: {"oot": signal}}, "gave nothing for its output 'out'"),
+        (SampledBlock, {"run": lambda self, context, x: x}, r"Write it as run\(self, context, signal\)"),
+        (ContinuousBlock, {}, r"has no 'equations'. Write it as equations\(self, dae, context, signal\)"),
+    ],
+)
+def test_a_slip_in_a_block_is_one_message(base, members, message):
+    with pytest.raises(InputError, match=message):
+        run_with(base, **members)
+
+
+def test_a_blocks_own_type_error_is_not_taken_for_a_wrong_signature():
+    with pytest.raises(TypeError, match="has no len"):
+        run_with(SampledBlock, run=lambda self, context, signal: len(1))
+
+
+def test_a_figure_may_be_a_tensor_or_complex():
+    result = run_with(
+        SampledBlock, run=lambda _, context, signal: context.report(size=doubled_by_torch(signal).max(), z=1j) or signal
+    )
+    assert json.loads(to_json(result.summary()))["mine"] == {"size": pytest.approx(8**0.5), "z": "1j"}

@@ -1,11 +1,10 @@
 """Solving a set of connected continuous blocks as one DAE."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import casadi as ca
 
-from ctblocks.diagram.block import ContinuousBlock, by_port
+from ctblocks.diagram.calling import call
 from ctblocks.diagram.context import Context
 from ctblocks.diagram.wiring import End, Wiring
 from ctblocks.errors import located
@@ -70,10 +69,10 @@ def assemble(
         steps = {
             wire.source: add_edges(dae, edges[wire.source]) for wire in wiring.feedback if wire.target.block == name
         }
-        block = cast(ContinuousBlock, wiring.blocks[name])
+        block, first = wiring.blocks[name], {"dae": dae, "context": contexts[name]}
         with dae.scope(name), located(wiring.locations[name]):
-            given = block.equations(dae, contexts[name], **wiring.gather(name, available, steps))
-            for label, value in by_port(block, given).items():
+            given = call(block, "equations", first, wiring.gather(name, available, steps))
+            for label, value in given.items():
                 if End(name, label) in ports:
                     dae.equation(ports[End(name, label)] - (value() if block.outputs[label].optional else value))
     return dae, ports

@@ -5,7 +5,8 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Any, cast
 
-from ctblocks.diagram.block import ContinuousBlock, PartBlock, SampledBlock, by_port
+from ctblocks.diagram.block import ContinuousBlock, PartBlock, by_port
+from ctblocks.diagram.calling import call, require_outputs
 from ctblocks.diagram.context import Context
 from ctblocks.diagram.continuous import assemble, connected_groups, played_inputs
 from ctblocks.diagram.feedback import MOST_PASSES, Feedback
@@ -99,11 +100,12 @@ class Run:
         block, began = self.wiring.blocks[name], perf_counter()
         with located(self.wiring.locations[name]):
             if isinstance(block, PartBlock):
-                given = block.part()
+                given = by_port(block, block.part())
             else:
-                given = cast(SampledBlock, block).run(self.contexts[name], **self.wiring.gather(name, self.values))
+                given = call(block, "run", {"context": self.contexts[name]}, self.wiring.gather(name, self.values))
+                require_outputs(block, given, (w.source.port for w in self.wiring.wires if w.source.block == name))
         self.contexts[name].seconds = perf_counter() - began
-        for port, value in by_port(block, given).items():
+        for port, value in given.items():
             end = End(name, port)
             if isinstance(value, Signal):
                 value = self._of_its_kind(end, replace(value, name=self._signal_name(end)))

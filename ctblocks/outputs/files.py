@@ -8,8 +8,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
 from ctblocks.errors import InputError, Location
 
 _RELEASE_IT = "Close any program that holds the files, or choose another folder"
@@ -113,8 +111,10 @@ def write_json(path: Path, content: object) -> None:
 
 
 def plain_data(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays, and a user's tensors
         value = value.tolist()
+    if isinstance(value, complex):
+        return str(value)
     if isinstance(value, dict):
         return {key: plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -118,4 +118,6 @@ def _draw_panel(axes: "Axes", parameter: Axis, values: Array) -> None:
         labels = [*map(_level_label, levels)]
         slanted = sum(map(len, labels)) > 30
         axes.set_xticks(range(len(levels)), labels, rotation=35 * slanted, ha="right" if slanted else "center")
-    axes.set_yscale("log" if wide_ranging(values) else "linear")
+    # A few runs near zero must not squeeze all the others together.
+    present = np.sort(values[np.isfinite(values)])
+    axes.set_yscale("log" if wide_ranging(present) and wide_ranging(present[len(present) // 4 :]) else "linear")

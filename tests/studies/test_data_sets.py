@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import ctblocks
 from ctblocks import InputError
+from ctblocks.report.sweep import Axis, draw_sweep
 from tests.support.data_set import DATA_SET, run_files
 
 
@@ -102,6 +103,12 @@ def test_plots_have_rising_axes_with_units(tmp_path, panels):
     assert ticks["case"] == ["a", "b9", "b10"]
     assert [*map(float, ticks["fault.current (A)"])] == sorted(map(float, ticks["fault.current (A)"]))
     assert panels[0].get_ylabel() == "score.nrmse (%)"
+
+
+@pytest.mark.parametrize(("values", "scale"), [([1e-9, 20, 30, 40], "linear"), ([0.1, 0.2, 0.3, 40], "log")])
+def test_the_scale_suits_most_of_the_runs(tmp_path, panels, values, scale):
+    draw_sweep(tmp_path / "a.png", "", [], [Axis("error", "%", values)])
+    assert panels[0].get_yscale() == scale
 
 
 def test_a_comparison_puts_each_mark_over_its_own_level(tmp_path, panels):
