@@ -11,6 +11,7 @@ LAYERS = [
     "analysis diagram learning",
     "blocks report",
     "studies",
+    "editor",
     "cli",
 ]
 LEVELS = {name: level for level, names in enumerate(LAYERS, 1) for name in names.split()}

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from ctblocks import __version__
-from ctblocks.cli import ct, info, paper, records, scenarios, sweep
+from ctblocks.cli import ct, edit, info, paper, records, scenarios, sweep
 from ctblocks.cli.printing import tell
 from ctblocks.errors import Assumption, CtblocksError, CtblocksWarning
 from ctblocks.inputs.plugins import load_plugin, plugin_failure
@@ -47,6 +47,7 @@ def _add_command(command: Callable[..., None], name: str | None = None) -> None:
 
 
 _add_command(scenarios.run)
+_add_command(edit.edit)
 _add_command(scenarios.check)
 app.command()(scenarios.new)
 _add_command(scenarios.list_entries, "list")

@@ -103,7 +103,7 @@ def _chart(chart: Chart, store: "_Store") -> dict[str, Any]:
     ]
     span = [min(trace.time[0] for trace in chart.traces), max(trace.time[-1] for trace in chart.traces)]
     trips = [(printable(name), time) for name, time in chart.trips]
-    return {"panels": panels, "range": span, "intervals": _merged(chart.intervals), "trips": trips}
+    return {"panels": panels, "range": span, "intervals": merged_intervals(chart.intervals), "trips": trips}
 
 
 def _trace(trace: Trace, store: "_Store") -> dict[str, Any]:
@@ -126,7 +126,7 @@ def extremes(values: Array, group: int) -> np.ndarray:
     return np.unique(np.arange(len(groups)) * group + np.array([groups.argmin(axis=1), groups.argmax(axis=1)]))
 
 
-def _merged(intervals: list[tuple[float, float]]) -> list[list[float]]:
+def merged_intervals(intervals: list[tuple[float, float]]) -> list[list[float]]:
     """Overlapping intervals are joined and, if there are very many, the closest too."""
     if not intervals:
         return []

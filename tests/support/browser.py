@@ -6,7 +6,8 @@ import os
 import re
 import subprocess
 
-_FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+OFFLINE_FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+OFFLINE_FLAGS += ["--disable-background-networking", "--disable-component-update"]
 _WATCH = "<script>const errors = []; addEventListener('error', (event) => errors.push(event.message));</script>"
 
 
@@ -20,7 +21,7 @@ def evaluate(chromium, report, script):
     }})()</script>"""
     page, text = report.with_name("probed.html"), report.read_text(encoding="utf-8")
     page.write_text(text.replace("<body>", f"<body>{_WATCH}", 1) + probe, encoding="utf-8")
-    flags = [*_FLAGS.split(), "--disable-component-update", f"--user-data-dir={report.parent / 'profile'}"]
+    flags = ["--headless", *OFFLINE_FLAGS, f"--user-data-dir={report.parent / 'profile'}"]
     flags += ["--no-sandbox"] * (getattr(os, "geteuid", lambda: 1)() == 0)  # Chromium has none for root.
     command = [chromium, *flags, "--virtual-time-budget=20000", "--window-size=1200,900", "--dump-dom", page.as_uri()]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout

@@ -1,0 +1,1 @@
+"""What the canvas shows: blocks, buses and wires, and where they go."""
