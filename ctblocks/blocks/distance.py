@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ctblocks.analysis.sets import SEQUENCES, TURN
-from ctblocks.blocks.logic import Truth, held_for, in_any
+from ctblocks.blocks.logic import Truth, held_for, in_any, timed
 from ctblocks.blocks.network import WholeImpedance
 from ctblocks.blocks.relays import Relay
 from ctblocks.blocks.switches import named_line
@@ -26,6 +26,7 @@ Phasors = NDArray[np.complex128]
 
 LOOPS = ("AG", "BG", "CG", "BC", "CA", "AB")  # Each phase loop is the one that leaves out the phase three before it.
 _MOST_ZONES = 4
+_DROPOUT = 0.5  # Cycles. While the filter fills, a close-in fault may pass through a zone and come back.
 # A quadrilateral's lower and left sides pass through the origin at these angles.
 _SIDES = math.radians(-15), math.radians(115)
 # Within this share of the line's impedance the voltage is too small to have an angle, and direction alone decides.
@@ -43,14 +44,13 @@ class Zone(Settings):
 
 
 class Seen(NamedTuple):
-    """What the relay measures. Each array but the directions has a row for each loop.
+    """What the relay measures. Each array but `forward` has a row for each loop.
 
     `impedance` is NaN where a loop has too little current, or is barred. `single` marks a fault on that phase alone.
     """
 
     impedance: Phasors
     forward: Truth
-    reverse: Truth
     single: Truth
 
 
@@ -123,51 +123,48 @@ class Distance(Relay):
         return [Zone(reach=self.reach, delay=self.delay), *self.zones]
 
     def run(self, context: Context, **phases: Signal) -> dict[str, Signal]:
-        time = phases["ia"].time
-        currents = [self.primary(context, phases[f"i{phase}"]) for phase in "abc"]
-        voltages = [_primary_volts(phases[f"v{phase}"]) for phase in "abc"]
-        seen = self._measure(
-            *(
-                np.array([self.phasors(Signal(time, resample(each, time)), context.frequency) for each in signals])
-                for signals in (currents, voltages)
-            )
-        )
-        zones, wait = self._zones(), self.security / context.frequency
+        time, zones, wait = phases["ia"].time, self._zones(), self.security / context.frequency
+
+        def phasors(signals: Iterable[Signal]) -> Phasors:
+            return np.array([self.phasors(Signal(time, resample(each, time)), context.frequency) for each in signals])
+
+        currents = phasors(self.primary(context, phases[f"i{phase}"]) for phase in "abc")
+        seen = self._measure(currents, phasors(_primary_volts(phases[f"v{phase}"]) for phase in "abc"))
         needed = [self._reach_needed(seen, zone) for zone in zones]
-        inside = [each <= zone.reach for each, zone in zip(needed, zones, strict=True)]
-        picked = [held_for(time, in_any(each), wait) for each in inside]
-        tripping = np.array([held_for(time, each, zone.delay) for each, zone in zip(picked, zones, strict=True)])
-        for number, each in enumerate(picked, 1):
-            for edge in Logic(time, each).edges[::2] if zones[number - 1].delay else ():
-                context.log(edge, f"zone {number} picks up")
+        picked, tripping = np.zeros((2, _MOST_ZONES, len(time)), bool)
+        for at, zone in enumerate(zones):
+            picked[at] = timed(time, in_any(needed[at] <= zone.reach), wait, _DROPOUT / context.frequency)
+            tripping[at] = held_for(time, picked[at], zone.delay)
+            for edge in Logic(time, picked[at]).edges[::2] if zone.delay else ():
+                context.log(edge, f"zone {at + 1} picks up")
 
-        def cause(at: int) -> tuple[int, int]:
-            """The zone, and the loop that lies deepest in it."""
-            zone = int(tripping[:, at].argmax())
-            return zone, int(needed[zone][:, at].argmin())
+        def cause(sample: int) -> tuple[int, int]:
+            """The zone that trips, and the loop that lay deepest in it when one last did."""
+            at = int(tripping[:, sample].argmax())
+            last = np.flatnonzero(in_any(needed[at][:, : sample + 1] <= zones[at].reach))[-1]
+            return at + 1, int(needed[at][:, last].argmin())
 
-        operates = in_any(tripping)
-        trip = self.decide(
-            context, time, operates, lambda at: f" in zone {cause(at)[0] + 1}, loop {LOOPS[cause(at)[1]]}"
-        )
-        lasting = _lasting(needed[0].min(axis=0), np.searchsorted(time, time[0] + wait - 1e-9) + 1)
-        context.report(least_reach=100 * lasting.min() if np.isfinite(lasting.min()) else None)
-        if operates.any():
-            zone, loop = cause(int(operates.argmax()))
-            context.report(zone=zone + 1, loop=LOOPS[loop])
-        else:
-            nearest = np.where(np.isfinite(needed[0]).any(), needed[0], np.nan_to_num(abs(seen.impedance), nan=np.inf))
-            loop = int(nearest.min(axis=1).argmin())
-        picked += [np.zeros(len(time), bool)] * (_MOST_ZONES - len(zones))
-        states = {f"zone{number}": each for number, each in enumerate(picked, 1)}
-        states |= zip(("trip_a", "trip_b", "trip_c"), self._pole_trips(time, seen, tripping, wait), strict=True)
-        # For its plane and its page
-        drawn = {f"{LOOPS[loop]} R": seen.impedance[loop].real, f"{LOOPS[loop]} X": seen.impedance[loop].imag}
+        def detail(sample: int) -> str:
+            zone, loop = cause(sample)
+            return f" in zone {zone}, loop {LOOPS[loop]}"
+
+        trip = self.decide(context, time, in_any(tripping), detail)
+        lasting = 100 * _lasting(needed[0].min(axis=0), int(np.searchsorted(time, time[0] + wait - 1e-9)) + 1)
+        context.report(least_reach=lasting.min() if np.isfinite(lasting.min()) else None)
+        loop = int(np.nan_to_num(abs(seen.impedance), nan=np.inf).min(axis=1).argmin())
+        if trip.values.any():
+            zone, loop = cause(int(trip.values.argmax()))
+            context.report(zone=zone, loop=LOOPS[loop])
+        spreads = held_for(time, in_any(needed[0][3:] <= self.reach) & ~in_any(seen.single), wait)
+        poles = self._pole_trips(tripping, np.array([held_for(time, each, wait / 2) for each in seen.single]), spreads)
         return {
             "trip": trip,
-            **{name: Logic(time, values) for name, values in states.items()},
-            **{name: Signal(time, values, "ohm", None) for name, values in drawn.items()},
-            "reach needed": Signal(time, 100 * np.where(np.isfinite(lasting), lasting, np.nan), "%", None),
+            **{f"trip_{phase}": Logic(time, values) for phase, values in zip("abc", poles, strict=True)},
+            **{f"zone{number}": Logic(time, values) for number, values in enumerate(picked, 1)},
+            # These are no ports, but what its page draws.
+            f"{LOOPS[loop]} R": Signal(time, seen.impedance[loop].real, "ohm", None),
+            f"{LOOPS[loop]} X": Signal(time, seen.impedance[loop].imag, "ohm", None),
+            "reach needed": Signal(time, np.where(np.isfinite(lasting), lasting, np.nan), "%", None),
         }
 
     def _measure(self, current: Phasors, voltage: Phasors) -> Seen:
@@ -196,12 +193,9 @@ class Distance(Relay):
         # In front of the relay, V2/I2 is the source's impedance reversed. Behind it, it is at least the line's.
         by_negative = (v2 * (i2 * angle).conj()).real < abs(line) / 2 * abs(i2) ** 2
         by_positive = (remembered * (i1 * angle).conj()).real >= 0
-        forward = np.where(
-            abs(i2) > _UNBALANCED * abs(i1),
-            by_negative & (by_positive | (abs(v2) > _UNBALANCED * abs(remembered))),
-            by_positive,
-        )
-        return Seen(impedance, forward, ~forward, single)
+        # A saturated CT makes a negative sequence of current alone, so without one of voltage both must agree.
+        by_negative &= by_positive | (abs(v2) > _UNBALANCED * abs(remembered))
+        return Seen(impedance, np.where(abs(i2) > _UNBALANCED * abs(i1), by_negative, by_positive), single)
 
     @property
     def _is_polygon(self) -> bool:
@@ -222,14 +216,17 @@ class Distance(Relay):
                 possible, share = along > 0, abs(z) ** 2 / along
         share = np.where(possible, share, np.inf)
         share = np.where(abs(z) < _CLOSE_IN * abs(line), np.minimum(share, abs(z) / abs(line)), share)
-        return np.where(seen.reverse if zone.reverse else seen.forward, share, np.inf)
+        return np.where(seen.forward != zone.reverse, share, np.inf)
 
-    def _pole_trips(self, time: Array, seen: Seen, tripping: Truth, wait: float) -> Truth:
-        """The faulted phase is chosen as each trip rises, since the opening pole itself unbalances the line."""
+    def _pole_trips(self, tripping: Truth, single: Truth, spreads: Truth) -> Truth:
+        """The faulted phase is chosen as a trip rises, since the opening pole itself unbalances the line.
+
+        All poles trip where there is none, where the fault `spreads` to another phase, and for a later zone.
+        """
         operates = in_any(tripping)
-        rose = np.maximum.accumulate(np.where(operates & ~np.r_[False, operates[:-1]], np.arange(len(time)), 0))
-        alone = np.array([held_for(time, each, wait / 2) for each in seen.single])[:, rose] & tripping[0, rose]
-        poles = operates & (alone | ~in_any(alone)) | in_any(tripping[1:])
+        rose = np.maximum.accumulate(np.arange(len(operates)) * np.diff(operates, prepend=False))
+        alone = single[:, rose] & tripping[0, rose]
+        poles = operates & (alone | ~in_any(alone) | spreads | in_any(tripping[1:]))
         return np.logical_or.accumulate(poles, axis=1) if self.latch else poles
 
     def traces(self, signals: Mapping[str, Signal], figures: Mapping[str, Any]) -> dict[str, Signal]:

@@ -30,6 +30,11 @@ def _since(sets: Truth, resets: Truth) -> Truth:
     return last_set > last_reset
 
 
+def timed(time: Array, condition: Truth, pickup: float, dropout: float) -> Truth:
+    """True once the condition has held for `pickup`, until it has failed for `dropout`."""
+    return _since(held_for(time, condition, pickup), held_for(time, ~condition, dropout))
+
+
 def _together(signals: Sequence[Logic]) -> tuple[Array, list[Truth]]:
     """At the times of whichever has the most samples."""
     time = max(signals, key=len).time
@@ -95,10 +100,7 @@ class Timer(LogicBlock):
     dropout: Seconds = Field(0.0, ge=0, description="Delay of the fall")
 
     def run(self, context: Context, input: Logic) -> Logic:
-        time, high = input.time, input.values > 0
-        return self.output(
-            context, time, _since(held_for(time, high, self.pickup), held_for(time, ~high, self.dropout))
-        )
+        return self.output(context, input.time, timed(input.time, input.values > 0, self.pickup, self.dropout))
 
 
 class Latch(LogicBlock):

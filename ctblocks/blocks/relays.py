@@ -70,6 +70,7 @@ class Relay(Filtering):
         "trip": Figure("Whether it tripped"),
         "time": Figure("Time of the trip, from the start of the run", "s"),
         "operate_time": Figure("Time of the trip, from the last fault inception before it", "s"),
+        "last_time": Figure("Time of the last trip, if it resets and trips again", "s"),
         "misoperates": Figure("Whether it did other than it `should`"),
     }
 
@@ -140,6 +141,8 @@ class Relay(Filtering):
             early, late = inceptions and since is None, (since or 0) > (self.within or np.inf)
             context.report(misoperates=bool(trip is None or early or late))
         signal = Logic(time, np.maximum.accumulate(operates) if self.latch else operates, frequency=context.frequency)
+        if len(rises := signal.edges[::2]) > 1:
+            context.report(last_time=float(rises[-1]))
         for number, edge in enumerate(signal.edges):
             context.log(edge, "resets" if number % 2 else "trips" + detail(int(np.searchsorted(time, edge))))
         return signal

@@ -79,7 +79,7 @@ class Breaker(NetworkBlock):
     figures = {
         "open": Figure("Whether all poles are open at the end"),
         "time": Figure("When its first opening was complete, from the start of the run", "s"),
-        "recloses": Figure("How often it reclosed"),
+        "recloses": Figure("How often it reclosed, if it has `reclose`"),
     }
 
     between: TwoBuses = Field(description="Its two buses, as [first, second]")
@@ -128,7 +128,9 @@ class Breaker(NetworkBlock):
                 remedy = "Give the relay 'latch: false', or lengthen the dead time."
                 warn(placed.told(f"it does not reclose at {shown(time, 's')}, as its trip is still on. {remedy}"))
         recloses = sum(action is Action.RECLOSE for _, action, _ in switch.log)
-        context.report(open=not switch.closed, time=next(iter(opened), None), recloses=recloses)
+        context.report(open=not switch.closed, time=next(iter(opened), None))
+        if self.reclose:
+            context.report(recloses=recloses)
         for key, given in (("opens", self.opens), ("closes", self.closes)):
             if (given or 0) > end:
                 warn(

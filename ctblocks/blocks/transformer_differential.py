@@ -59,8 +59,8 @@ class TransformerDifferential(Relay):
     breakpoint: Number | None = Field(3.0, gt=0, description="Restraint at which the slope changes, per unit")
     second_harmonic: Number | None = Field(0.15, gt=0, le=1, description="Share that restrains fully; null for none")
     fifth_harmonic: Number | None = Field(None, gt=0, le=1, description="Share that restrains fully, such as 35 %")
-    harmonics: Literal["common", "per-phase"] = Field(
-        "common", description="common restrains each phase by all three's"
+    harmonics: Literal["per-phase", "common"] = Field(
+        "per-phase", description="common restrains each phase by all three's"
     )
     unrestrained: Number | None = Field(None, gt=0, description="Operate current that trips whatever the restraint")
     delay: Seconds = Field(0.0, ge=0, description="Time for which the condition must hold")

@@ -63,8 +63,10 @@ class Switch:
     def act(self) -> None:
         """Do what is due next."""
         time, action, poles = heapq.heappop(self._agenda)
-        if action in (Action.TRIP, Action.OPEN):
-            self._tell(time, poles, self.orders.delay if action is Action.TRIP else 0.0)
+        if action is Action.TRIP:
+            self._tell(time, poles | self._tripping(time), self.orders.delay)
+        elif action is Action.OPEN:
+            self._tell(time, poles, 0.0)
         elif action is Action.PART:
             if parting := poles & self._told & self.closed:
                 self.arcing = dict.fromkeys(parting, time) | self.arcing
