@@ -94,11 +94,15 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Logic(Signal):
-    """0 or 1. Each value holds until the next sample, and is never interpolated. A missing value is 0."""
+    """0 or 1. Each value holds until the next sample, and is never interpolated. A missing value is 0.
+
+    `port` is the output that it came from, such as `trip`, where its name does not tell.
+    """
 
     values: NDArray[Any]
     unit: str = ""
     side: Side | None = None
+    port: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", np.asarray(self.values) >= 0.5)

@@ -13,7 +13,8 @@ import ctblocks
 from ctblocks import blocks
 from ctblocks.diagram.block import BLOCKS
 from ctblocks.records import Record, StatusChannel, write_comtrade
-from ctblocks.report.canvas import figure_file
+from ctblocks.report.canvas import PALETTE, figure_file
+from ctblocks.report.relays import relay_planes, relay_trips
 from ctblocks.report.waveforms import traces_of
 from ctblocks.studies.catalog import block_page
 
@@ -27,6 +28,12 @@ GALLERY = (
     "inrush-left-alone",
     "false-residual",
     "replayed-event",
+    "line-fault",
+    "distance-underreach",
+    "transformer-through-fault",
+    "energization",
+    "autoreclose",
+    "position-and-burden",
 )
 
 
@@ -53,28 +60,53 @@ def gallery():
         diagram = ctblocks.load_scenario(name)
         expected = ", ".join(f"`{each.block}.{each.figure}: {each.condition}`" for each in diagram.expectations)
         lines += ["", f"## {diagram.settings.name}", "", f"[`{name}`](../scenarios/{name}.yaml)"]
-        lines += ["", f"{diagram.settings.description} It expects {expected}."]
+        outcome = f"It expects {expected}." if expected else f"`ctblocks sweep {name}` runs it."
+        lines += ["", f"{diagram.settings.description} {outcome}"]
         lines += ["", f"![{diagram.settings.name}](images/{name}.png)"]
     return "\n".join(lines) + "\n"
 
 
+def _draw_plane(axes, plane):
+    for line, colour in zip(plane.lines, ("black", *PALETTE), strict=False):
+        axes.plot(
+            line.x,
+            line.y,
+            "-" if len(line.x) > 1 else "x",
+            color=colour if len(line.x) > 1 else "black",
+            label=line.label,
+        )
+    axes.set(xlabel=plane.x_label, ylabel=plane.y_label)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, fontsize=8, handlelength=1, columnspacing=1)
+
+
+def draw(name):
+    if ctblocks.load_scenario(name).expectations:
+        return _draw_currents(name)
+    with tempfile.TemporaryDirectory() as folder:
+        ctblocks.sweep(name, folder)
+        return shutil.copy(Path(folder, "summary.png"), DOCS / "images" / f"{name}.png")
+
+
 def _draw_currents(name):
-    """The first panel of the scenario's scope."""
+    """The first panel of the scenario's scope and, beside it, the R-X plane of its first distance relay."""
     result = ctblocks.run(name)
-    traces = traces_of([result.signals[wire.source] for wire in result.diagram.wires if wire.target.block == "scope"])
+    traces = traces_of(result.signals_into("scope"))
+    planes = [plane for plane in relay_planes(result) if plane.square][:1]
     unit, scale = ("kA", 1e-3) if traces[0].quantity.startswith("Primary") else ("A", 1)
-    with figure_file(DOCS / "images" / f"{name}.png", 8, 2.6) as figure:
-        axes = figure.subplots()
+    with figure_file(DOCS / "images" / f"{name}.png", 8 + 3 * len(planes), 2.6 + 0.6 * len(planes)) as figure:
+        axes, *beside = figure.subplots(1, 1 + len(planes), squeeze=False, width_ratios=[3, *[1] * len(planes)])[0]
+        for plane, other in zip(planes, beside, strict=True):
+            _draw_plane(other, plane)
         for trace in (each for each in traces if each.quantity == traces[0].quantity):
             axes.plot(1e3 * trace.time, scale * trace.values, color=trace.colour, lw=trace.width, label=trace.label)
-        for relay, figures in result.figures.items():
-            if figures.get("trip"):
-                axes.axvline(
-                    1e3 * figures["time"],
-                    color="black",
-                    linestyle=":" if relay == "plain" else "--",
-                    label=f"{relay} trips",
-                )
+        # A relay's later trips count only after a reclose.
+        recloses, labelled = any(figures.get("recloses") for figures in result.figures.values()), set()
+        for relay, time in relay_trips(result):
+            if recloses or relay not in labelled:
+                style, label = ":" if relay == "plain" else "--", f"{relay} trips" * (relay not in labelled)
+                axes.axvline(1e3 * time, color="black", linestyle=style, label=label)
+            labelled.add(relay)
         axes.set(xlabel="Time (ms)", ylabel=f"{traces[0].quantity} ({unit})")
         axes.margins(x=0)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3)
@@ -106,7 +138,7 @@ def main():
     (DOCS / "blocks.md").write_text(block_reference(), encoding="utf-8")
     (DOCS / "gallery.md").write_text(gallery(), encoding="utf-8")
     for name in ("saturated-fault", *GALLERY):
-        _draw_currents(name)
+        draw(name)
     with tempfile.TemporaryDirectory() as folder:
         ctblocks.size("c400-1200-5", 12e3, 20).save(folder)
         shutil.copy(Path(folder, "size.png"), DOCS / "images")

@@ -29,7 +29,7 @@ sweep:
       cleared fault: {ratio: 1200:5, fault.at: {uniform: [0, 1]}, breaker.opens: {uniform: [100 ms, 150 ms]}}
       through fault: {fault.line: null, fault.at: null, fault.bus: low, fault.resistance: 0}
       energization:
-        {fault.start: 1 s, load.power: 1 MW, breaker.closes: $start, unit.remanence: [0.6, -0.2, -0.4]}
+        {ratio: 200:5, fault.start: 1 s, load.power: 1 MW, breaker.closes: $start, unit.remanence: [0.6, -0.2, -0.4]}
   draws: 12
   random:
     start:           {uniform: [50 ms, 66.7 ms]}

@@ -15,6 +15,7 @@ connect:
   - volts -> relay.voltages
 sweep:
   grid:
-    fault.at: [5 %, 15 %, 25 %, 35 %, 45 %, 55 %, 65 %, 70 %, 75 %, 78 %, 82 %]
+    fault.at: [5 %, 15 %, 25 %, 35 %, 45 %, 55 %, 65 %, 75 %]
     cts.model.burden.resistance: [0.5 ohm, 1 ohm, 1.5 ohm, 2 ohm, 4 ohm]
-  figures: [relay.operate_time, relay.trip]
+  compare: [cts.model.burden.resistance]
+  figures: [relay.operate_time]

@@ -64,6 +64,12 @@ def unoptimized(monkeypatch):
     monkeypatch.setattr(executable, "_built", ChainMap(_built_unoptimized, executable._built))
 
 
+@pytest.fixture
+def interpreted(monkeypatch):
+    """For a few short runs of a DAE, compiling it takes longer than it saves."""
+    monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
+
+
 class Done(NamedTuple):
     code: int
     out: str

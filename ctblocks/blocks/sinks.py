@@ -51,17 +51,22 @@ class ComtradeWriter(Sink):
 
     def run(self, context: Context, signals: list[Signal]) -> None:
         signals, time = _on_one_time_base(signals), signals[0].time
-        analog, logic = ([each for each in signals if isinstance(each, Logic) == wanted] for wanted in (False, True))
-        record = Record.from_signals(analog + logic, frequency=context.frequency, station=context.title)
+        analog = [each for each in signals if not isinstance(each, Logic)]
+        logic = [each for each in signals if isinstance(each, Logic)]
+        record = Record.from_signals(analog or signals, frequency=context.frequency, station=context.title)
         record = replace(
             record,
             analog=[replace(each, **_labels(each.name)) for each in record.analog[: len(analog)]],
-            status=[
-                StatusChannel(at, each.name, each.values > 0, **_labels(each.name)) for at, each in enumerate(logic, 1)
-            ],
+            status=[_status_channel(number, each) for number, each in enumerate(logic, 1)],
             trigger=next((start - time[0] for start in context.inceptions if time[0] <= start <= time[-1]), None),
         )
         context.save(".cfg", lambda path: write_comtrade(path, record, revision=self.revision, data_format=self.format))
+
+
+def _status_channel(number: int, signal: Logic) -> StatusChannel:
+    """Whoever reads the record looks for the word `trip`."""
+    name = f"{signal.name}.{signal.port}" if signal.port == "trip" else signal.name
+    return StatusChannel(number, name, signal.values > 0, **_labels(name))
 
 
 def _labels(name: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ctblocks.blocks.logic import held_for, in_any
+from ctblocks.blocks.logic import in_any, timed
 from ctblocks.blocks.network import Group, PowerTransformer, TwoVoltages
 from ctblocks.blocks.relays import Differential, Relay, is_blocked
 from ctblocks.blocks.transformer import DELTA_LEADS
@@ -30,7 +30,7 @@ class TransformerDifferential(Relay):
     """A `differential` for each phase of a power transformer. Its settings are per unit of the rated current.
 
     Each side's currents are scaled by that side's rated current, and turned to undo the phase shift of the vector
-    group and of any delta CTs. The zero sequence is taken out of both.
+    group and of any delta CTs. The zero sequence is taken out of both. A trip resets a cycle after its cause.
     """
 
     type = "transformer_differential"
@@ -115,7 +115,7 @@ class TransformerDifferential(Relay):
         threshold = np.array([element.threshold(*each) for each in zip(restraint, harmonics, strict=True)])
         self._question_load(context, time, operate, restraint)
         excess, free = np.nan_to_num(operate / threshold), ~is_blocked(time, block)
-        tripping = np.array([held_for(time, (each > 1) & free, self.delay) for each in excess])
+        tripping = np.array([timed(time, (each > 1) & free, self.delay, 1 / context.frequency) for each in excess])
 
         def named(at: int) -> str:
             return ", ".join(letter for letter, each in zip("ABC", tripping[:, at], strict=True) if each)

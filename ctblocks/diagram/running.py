@@ -115,7 +115,8 @@ class Run:
         """An output that is declared as logic, or fed back, is logic whatever the block returned."""
         if self.wiring.kinds.get(end) != LOGIC and end not in self.feedback.edges:
             return signal
-        return Logic(signal.time, signal.values, name=signal.name, frequency=signal.frequency)
+        port = end.port if signal.name == end.block else ""
+        return Logic(signal.time, signal.values, name=signal.name, frequency=signal.frequency, port=port)
 
     def _signal_name(self, end: End) -> str:
         """What a wire from it would be written as."""

@@ -91,21 +91,22 @@ def build_subsystem(block: Composite) -> tuple[Graph, Group]:
 
 def as_scenario(keys: abc.Mapping[str, Any]) -> Mapping:
     """A scenario from a dict that holds what its file would. A block may also be given as an object."""
+    return _loaded(keys)
 
-    def converted(value: Any) -> Any:
-        if isinstance(value, abc.Mapping) and not isinstance(value, Mapping):
-            mapping = Mapping()
-            mapping.update((str(key), converted(each)) for key, each in value.items())
-            return mapping
-        if type(value) in (list, tuple):
-            sequence = Sequence()
-            sequence.extend(map(converted, value))
-            return sequence
-        if isinstance(value, Block):
-            return converted({"type": value.type} | {name: getattr(value, name) for name in value.model_fields_set})
-        return value
 
-    return converted(keys)
+def _loaded(value: Any) -> Any:
+    """Python's dicts and lists, as a file's would be."""
+    if isinstance(value, Block):
+        value = {"type": value.type} | {name: getattr(value, name) for name in value.model_fields_set}
+    if isinstance(value, abc.Mapping) and not isinstance(value, Mapping):
+        mapping = Mapping()
+        mapping.update((str(key), _loaded(each)) for key, each in value.items())
+        return mapping
+    if type(value) in (list, tuple):
+        sequence = Sequence()
+        sequence.extend(map(_loaded, value))
+        return sequence
+    return value
 
 
 def ports_of(scenario: Mapping, diagram: Graph) -> Group:
@@ -136,6 +137,8 @@ def apply_overrides(scenario: Mapping, overrides: Overrides) -> Mapping:
         changes = [_parse_override(text) for text in overrides]
     for key, value, location in changes:
         path, blocks = key.split("."), _section(scenario, "blocks", Mapping, "name: {type: ...}")
+        if key in blocks:
+            value = _loaded(value)
         if path[0] in blocks and (len(path) > 1 or isinstance(value, Mapping)):
             path.insert(0, "blocks")
         elif path[0] in ("expect", "sweep") and len(path) > 1:

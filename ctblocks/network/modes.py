@@ -16,6 +16,7 @@ from ctblocks.signal import Array
 
 _RANK = 1e-12  # A singular value below this share of the largest is a rounding error.
 _WORST_CONDITION = 1e9
+_SIZE_STEP = 6  # Even, so that modes pair up. Spare ones let networks of about one size share their compiled code.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class _Graph(NamedTuple):
 
 
 class Equations:
-    """A circuit's matrices. `size` is the most modes that it can have, and depends on its connections alone."""
+    """A circuit's matrices. `size` has room for all its modes, and depends on its connections alone."""
 
     def __init__(self, circuit: Circuit) -> None:
         self.omega, self.incidence, count = circuit.omega, circuit.incidence(), len(circuit.ends)
@@ -63,7 +64,7 @@ class Equations:
         self._is_bus = np.array([isinstance(node, Terminal) for node in circuit.nodes])
         self._graphs: dict[frozenset[int], _Graph] = {}
         self.size = min(len(_split(self.incidence)[3].T), inductors) + int(capacitors.sum())
-        self.size += self.oscillates and self.size % 2
+        self.size += -self.size % _SIZE_STEP
 
     def loops_without_impedance(self, opened: frozenset[int], cores: dict[int, float]) -> Array:
         """A column of branch currents for each independent loop that nothing would limit."""

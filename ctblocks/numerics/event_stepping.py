@@ -73,9 +73,12 @@ class EventStepper(Stepper):
         cubic = ca.horzcat(self._watched_of(step.outputs), ca.SX(self._watched, 3 - self.rule.stages))
         # One that has just crossed may lie a little outside its new range, and leaves it only by moving further out.
         first, margin = cubic[:, 0], self._margin()
-        low = ca.fmax(ca.fmin(self.low, first - margin / 100), self.low - margin)
-        high = ca.fmin(ca.fmax(self.high, first + margin / 100), self.high + margin)
-        turns = _stationary_points(cubic)
+        low, high, *turns = (program.variable(self._watched) for _ in range(4))
+        program.assign(
+            (low, ca.fmax(ca.fmin(self.low, first - margin / 100), self.low - margin)),
+            (high, ca.fmin(ca.fmax(self.high, first + margin / 100), self.high + margin)),
+            *zip(turns, _stationary_points(cubic), strict=True),
+        )
 
         def leaves_by(limit: Expression) -> ca.SX:
             values = [polynomial_at(cubic, at) for at in (limit, *(ca.fmin(turn, limit) for turn in turns))]

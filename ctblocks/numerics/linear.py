@@ -45,7 +45,10 @@ def _sample(matrix: ca.SX, at_rest: ca.SX) -> Array:
     resting = ca.substitute(matrix, ca.vec(at_rest), ca.SX.zeros(at_rest.numel()))
     symbols = ca.vertcat(ca.SX(0, 1), *ca.symvar(resting))
     values = np.random.default_rng(0).uniform(1.1, 1.9, symbols.numel())
-    return np.nan_to_num(ca.Function("sample", [symbols], [resting])(values).full())
+    function = ca.Function("sample", [symbols], [resting])
+    usual, larger = (np.nan_to_num(function(scale * values).full()) for scale in (1, 3))
+    # A power of a flux at rest is not quite zero for an exponent near 1, but it is for any real one.
+    return np.where(abs(larger) < 1e-8 * abs(usual), 0, usual)
 
 
 def _pivots(values: Array) -> list[tuple[int, int]]:

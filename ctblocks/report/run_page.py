@@ -16,7 +16,7 @@ from ctblocks.report.one_line import one_line_svg
 from ctblocks.report.page import Page, Tone
 from ctblocks.report.relays import relay_headline, relay_planes, relay_sentences, relay_signals, relay_trips
 from ctblocks.report.waveforms import Trace, traces_of
-from ctblocks.signal import Signal, peak
+from ctblocks.signal import Logic, Signal, peak
 
 _MOST_EVENTS = 100
 
@@ -118,7 +118,8 @@ def _currents(result: Result) -> list[Signal]:
     return [
         signal
         for signal in signals
-        if signal.unit != "Wb" and "trip" not in result.figures.get(signal.name.partition(".")[0], ())
+        if signal.unit != "Wb"
+        and (isinstance(signal, Logic) or "trip" not in result.figures.get(signal.name.partition(".")[0], ()))
     ]
 
 
@@ -133,7 +134,7 @@ def _flux_traces(result: Result, estimates: list[Estimate]) -> list[Trace]:
     fluxes = [
         signal for end, signal in result.signals.items() if signal.unit == "Wb" and end.block not in shown_already
     ]
-    colours = itertools.cycle(PALETTE[::-1])
+    colours = itertools.cycle(PALETTE[::-1] if estimates else PALETTE)
     return [
         Trace("Flux", "Wb", each.name, each.time, each.values, next(colours))
         for each in fluxes

@@ -52,9 +52,10 @@ def traces_of(signals: Sequence[Signal]) -> list[Trace]:
     truths = {"": plain[0]} if len(plain) == 1 and len(signals) > 1 else {}
     if [each.name[-1:] for each in plain] == [*"abc"] and sum(each.unit == "A" for each in signals) > 3:
         truths = {each.name[-1]: each for each in plain}
-    colours, traces = itertools.cycle(PALETTE), []
+    # Each unit's panel starts the colours again, so that a phase has one colour in all.
+    palettes, traces = {signal.unit: itertools.cycle(PALETTE) for signal in signals}, []
     for signal in (signal for signal in signals if not isinstance(signal, Logic)):
-        truth = truths.get("", truths.get(signal.name[-1:]))
+        truth, colours = truths.get("", truths.get(signal.name[-1:])), palettes[signal.unit]
         if isinstance(signal, Estimate):
             traces += _estimate_traces(signal, truth, next(colours), next(colours))
             continue

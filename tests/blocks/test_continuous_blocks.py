@@ -127,6 +127,12 @@ def test_a_ground_fault_sees_both_leads(inductance):
     assert peak_error(three["cts.neutral"].values, one["ct"].values) < 2e-3
 
 
+def test_inductive_leads_do_not_stall_the_simulator_while_the_neutral_carries_nothing():
+    ct = plain_ct(leads={"resistance": 0.4, "inductance": 3e-4})
+    result = wye(ThreePhaseFault(phases="ABC", load=600, current=2e3, x_over_r=1, start=0.02), ct)
+    assert phasor(result["cts.b"]) == pytest.approx(phasor(result["fault.b"]) / 240, rel=1e-3)
+
+
 def test_a_balanced_current_sees_one_lead():
     result = wye(ThreePhaseFault(phases="ABC", current=2e3, x_over_r=1), plain_ct(leads={"resistance": 0.4}))
     impedance = abs(0.6 + 0.4 + 1.5 + 0.377j)

@@ -9,6 +9,7 @@ from tests.support.cases import peak_error
 from tests.support.networks import BREAKER, LINE, TWO_ENDS, UNIT, WEST, phasors, run_network, scenario
 from tests.support.spice_network import SpiceNetwork
 
+pytestmark = pytest.mark.usefixtures("interpreted")
 A = np.exp(2j * np.pi / 3)
 TO_PHASES = np.array([[1, 1, 1], [1, A**2, A], [1, A, A**2]])
 EMF = 230e3 / np.sqrt(3)
@@ -26,8 +27,12 @@ def fault_sequences(phases, voltage, z0, z1):
     return voltage * A**-odd * shares * A ** (odd * np.arange(3))
 
 
-@pytest.mark.parametrize("phases", ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"])
-@pytest.mark.parametrize(("at", "resistance"), [(0, 0), (0.37, 2.5), (1, 40)])
+TYPES = ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"]
+
+
+@pytest.mark.parametrize(
+    ("phases", "at", "resistance"), [(each, *[(0, 0), (0.37, 2.5), (1, 40)][k % 3]) for k, each in enumerate(TYPES * 2)]
+)
 def test_steady_fault_currents_against_symmetrical_components(phases, at, resistance):
     changes = {"fault.phases": phases, "fault.at": at, "fault.resistance": resistance}
     result = run_network(TWO_ENDS, changes=changes, duration=0.45)

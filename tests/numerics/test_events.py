@@ -7,6 +7,7 @@ from ctblocks.numerics.dae import Dae
 from ctblocks.numerics.events import Events
 from ctblocks.numerics.simulator import SimulationSettings, Simulator, integrate
 
+pytestmark = pytest.mark.usefixtures("interpreted")
 TIME = np.linspace(0, 10, 101)
 
 
