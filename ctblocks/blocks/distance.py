@@ -153,8 +153,8 @@ class Distance(Relay):
         context.report(least_reach=lasting.min() if np.isfinite(lasting.min()) else None)
         loop = int(np.nan_to_num(abs(seen.impedance), nan=np.inf).min(axis=1).argmin())
         if trip.values.any():
-            zone, loop = cause(int(trip.values.argmax()))
-            context.report(zone=zone, loop=LOOPS[loop])
+            number, loop = cause(int(trip.values.argmax()))
+            context.report(zone=number, loop=LOOPS[loop])
         spreads = held_for(time, in_any(needed[0][3:] <= self.reach) & ~in_any(seen.single), wait)
         poles = self._pole_trips(tripping, np.array([held_for(time, each, wait / 2) for each in seen.single]), spreads)
         return {

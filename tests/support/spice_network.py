@@ -4,7 +4,7 @@ the package. It takes the blocks only for their values.
 
 import math
 import subprocess
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class SpiceNetwork:
         joints = {k / block.sections: f"{name}_joint{k}_" for k in range(block.sections + 1)}
         joints |= {0: block.between[0], 1: block.between[1]}
         points = sorted((joints | faults).items())
-        for number, ((start, first), (end, second)) in enumerate(zip(points, points[1:], strict=False)):
+        for number, ((start, first), (end, second)) in enumerate(pairwise(points)):
             z1, z0 = ((end - start) * each for each in block.impedance())
             self._series(f"{name}{number}", _nodes(first), _nodes(second), z1, z0)
         for number, (place, joint) in enumerate(joints.items() if block.c1 else ()):
