@@ -17,7 +17,7 @@ blocks:
   west:    {type: source, bus: near, voltage: 230 kV, z1: 1+14j ohm}
   breaker: {type: breaker, between: [near, sending]}
   line:    {type: line, between: [sending, far], length: 60 km, z1: 0.05+0.48j ohm/km, z0: 0.3+1.4j ohm/km}
-  unit:    {type: transformer, between: [far, town], rating: 9e7, voltages: [230 kV, 69 kV], group: Dyn1, impedance: 9 %}
+  unit: {type: transformer, between: [far, town], rating: 9e7, voltages: [230 kV, 69 kV], group: Dyn1, impedance: 9 %}
   load:    {type: load, bus: town, voltage: 69 kV, power: 40 MW}
   fault:   {type: short_circuit, line: line, at: 50 %, phases: AG, start: 30 ms}
   volts:   {type: voltmeter, bus: near}
