@@ -5,9 +5,11 @@ import pytest
 
 from ctblocks import Signal, correct, load_model
 from ctblocks.blocks import Fault, GeneratorFault, Harmonics, Inrush, Noise, ThreePhaseFault, WyeCts
+from ctblocks.ct.curve import magnetizing_curve
 from ctblocks.estimators.scores import nrmse
 from ctblocks.estimators.window.estimator import estimate_window
-from tests.support.cases import plain_ct, recorded, run_blocks
+from ctblocks.signal import rms
+from tests.support.cases import fault_diagram, peak_error, plain_ct, recorded, run_blocks
 
 CT = plain_ct()
 FAULT = Fault(current=14e3, load=700, x_over_r=18, start=0.04)
@@ -29,6 +31,9 @@ def test_unknown_remanence_under_noise(snr, limit):
     assert nrmse(estimate.values, truth) < limit
     assert coverage(estimate, truth) > 0.88
     assert abs(estimate.remanence + 0.5) < 3 * estimate.figures["remanence_std"] + 0.01
+    # A band or a deviation that is far too wide would pass the two checks above.
+    assert rms(estimate.std) < 4 * rms(estimate.values - truth)
+    assert estimate.figures["remanence_std"] < 0.5
     assert estimate.figures["outcome"] == ("corrected" if snr > 0 else "unsure")
     assert estimate.trusted == (snr > 0)
 
@@ -71,6 +76,29 @@ def test_with_no_ct_data_it_identifies_the_ct_and_saves_it(saturated, tmp_path):
     next_estimate = estimate_window(next_reading, saved)
     assert nrmse(next_estimate.values, next_truth) < 0.5
     assert next_estimate.trusted
+
+
+def test_the_flux_and_the_saturating_current_are_the_cts_own(saturated):
+    reading, _ = saturated
+    estimate = estimate_window(reading, CT)
+    assert peak_error(estimate.flux, fault_diagram(CT, FAULT, 0.45).run()["ct.flux"].values) < 0.05
+    flux = CT.saturation_flux * np.linspace(0.5, 1.5, 200)
+    knee = np.interp(0.1 * abs(reading.values).max(), magnetizing_curve(CT, flux), flux)
+    expected = 240 * 120 * np.pi * knee / np.sqrt(2) / CT.loop_resistance
+    found = estimate.figures["parameters"]
+    assert found["saturating_current"]["value"] == found["knee_current"]["value"] == pytest.approx(expected, rel=0.05)
+
+
+def test_a_remanence_that_is_given_is_used(saturated):
+    estimate = estimate_window(saturated[0], CT, remanence=0.45)
+    assert estimate.remanence == pytest.approx(0.45, abs=0.01)
+    assert estimate.figures["remanence_std"] < estimate_window(saturated[0], CT).figures["remanence_std"] / 2
+
+
+def test_a_part_that_is_too_sparse_to_fit_is_told(saturated):
+    reading = saturated[0]
+    estimate = estimate_window(reading[(reading.time < 0.1) | (np.arange(len(reading)) % 20 == 0)], CT)
+    assert any("too sparse" in doubt for doubt in estimate.doubts)
 
 
 def test_inexact_data_is_a_prior_and_wrong_data_is_called_so(saturated):

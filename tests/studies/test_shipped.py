@@ -71,3 +71,17 @@ def test_the_schemas_accept_all_that_ships():
 )
 def test_the_schema_finds_mistakes(block):
     assert errors(scenario_schema(), parse_yaml(f"blocks: {{a: {block}}}", "text"))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"expect.relay.time": "between 1 ms and 2 ms"},
+        {"expect.relay.time": "between 1 s and 2 s"},
+        {"relay.pickup": "900 kA"},  # It never trips, and so has no time.
+    ],
+)
+def test_an_expectation_that_is_not_met_is_noticed(changes):
+    result = ctblocks.run("internal-fault", changes)
+    assert [each.figure for each in result.verdicts if not each.holds] == ["relay.time"]
+    assert not result.ok

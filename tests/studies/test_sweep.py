@@ -62,6 +62,7 @@ def test_each_row_holds_its_own_values_and_figures(alone):
     assert len(set(alone["score.nrmse"])) == 400
     assert np.median(current) == pytest.approx((500 * 20e3) ** 0.5, rel=0.4)
     assert alone.summary[1]["score.nrmse median"] == np.median(alone["score.nrmse"][200:])
+    assert alone.summary[1]["score.nrmse max"] == alone["score.nrmse"][200:].max()
 
 
 def test_a_row_can_be_repeated_with_run(alone, tmp_path):
@@ -144,9 +145,9 @@ def test_a_failed_run_is_a_row_with_its_reason(cli):
 
 def test_named_options_change_several_things_and_whole_blocks(tmp_path):
     options = "level: {quiet: {noise.sigma: 0}, loud: {noise: {type: noise, snr: 0}}}"
-    results = ctblocks.sweep(
-        scenario(tmp_path, "noise.sigma: [10, 100]", options), tmp_path / "out", {"sweep.draws": 2}
-    )
+    changes = {"sweep.draws": 2, "expect.score.nrmse": "< 50"}
+    results = ctblocks.sweep(scenario(tmp_path, "noise.sigma: [10, 100]", options), tmp_path / "out", changes)
+    assert list(results["status"]) == ["ok"] * 4 + ["unmet"] * 4
     assert [point["level"] for point in results.summary] == ["quiet", "loud"]
     assert [point["score.nrmse median"] for point in results.summary] == pytest.approx([0, 100], rel=0.15)
 
