@@ -36,7 +36,8 @@ _EDITS: tuple[str, ...] = (
     "show_phases",
 )
 _EDITS += ("undo", "redo", "reload")
-_REQUESTS = ("home", "open", "view", "edit", "watch", "save", "refusals", "run", "write", "plot", "upload", "correct")
+_REQUESTS: tuple[str, ...] = ("home", "gallery", "upload", "correct", "open", "save", "watch")
+_REQUESTS += ("view", "edit", "refusals", "run", "write", "plot")
 _WHILE_BUSY = ("progress", "cancel")
 _LONGEST_WAIT = 20.0
 
@@ -71,9 +72,11 @@ class Api:
             "folder": str(root),
             "own": own_cards(root),
             "unsaved": unsaved,
-            "shipped": shipped_cards(),
             "cts": ct_choices(root),
         }
+
+    def gallery(self) -> Reply:
+        return {"cards": shipped_cards()}
 
     def open(
         self, file: str | None = None, shipped: str | None = None, subsystem: tuple[int, str] | None = None

@@ -12,7 +12,7 @@ from ctblocks.editor.draft import Draft, Link
 from ctblocks.editor.palette import starting_values
 from ctblocks.editor.text.anchors import copy_source
 from ctblocks.editor.text.connections import add_wire, remove_wires
-from ctblocks.editor.text.spans import Span, entries_at, find
+from ctblocks.editor.text.spans import Span, entries_at, find, spans_of
 from ctblocks.editor.text.spelling import mapping_source, scalar_source
 from ctblocks.editor.text.splicing import put, respell
 from ctblocks.editor.values import clear, declared_path
@@ -92,8 +92,8 @@ def rename(draft: Draft, old: str, new: str) -> str:
     def renamed(found: re.Match[str]) -> str:
         return new + found[0][len(old) :] if draft.owner(found[0]) == old else found[0]
 
-    def scalars(section: str) -> list[Span]:
-        span = find(draft.text, (section,))
+    def scalars(*path: str) -> list[Span]:
+        span = find(draft.text, path)
         return [each for each in span.walk() if each.kind == "scalar"] if span else []
 
     def keys(section: str) -> list[Span]:
@@ -101,13 +101,13 @@ def rename(draft: Draft, old: str, new: str) -> str:
         return span.keys if span else []
 
     name = r"(?<![\w.$])(?<!\w-)\w+(?:-+\w+)*"
+    swept = [*(key for key, _ in _sweep_entries(draft)), *scalars("sweep", "figures"), *scalars("sweep", "compare")]
+    replaced = [key for key, value in _sweep_entries(draft) if "type" in value.entries()]
     ends = [each for key in ("connect", "inputs", "outputs") for each in scalars(key) if each not in keys(key)]
     values = {each: re.sub(name, renamed, each.value) for each in (*ends, *keys("expect"))}
-    values |= {each: re.sub(rf"{name}(?=\.[^\W\d])", renamed, each.value) for each in scalars("sweep")}
+    values |= {each: re.sub(rf"{name}(?=\.[^\W\d])", renamed, each.value) for each in swept}
     values |= {
-        each: new
-        for each in (*keys("blocks"), *keys("layout"), *_swept_whole(draft), *_references(draft))
-        if each.value == old
+        each: new for each in (*keys("blocks"), *keys("layout"), *replaced, *_references(draft)) if each.value == old
     }
     return respell(draft.text, {each: value for each, value in values.items() if value != each.value})
 
@@ -119,11 +119,10 @@ def _references(draft: Draft) -> list[Span]:
     return [span for path in paths if (span := find(draft.text, declared_path(draft.text, path)))]
 
 
-def _swept_whole(draft: Draft) -> list[Span]:
-    """The keys with which a sweep replaces a whole block."""
+def _sweep_entries(draft: Draft) -> list[tuple[Span, Span]]:
+    """Its keys and their values, at every depth."""
     sweep = find(draft.text, ("sweep",))
-    pairs = [pair for each in (sweep.walk() if sweep else ()) for pair in zip(each.keys, each.items, strict=False)]
-    return [key for key, value in pairs if "type" in value.entries()]
+    return [pair for each in (sweep.walk() if sweep else ()) for pair in zip(each.keys, each.items, strict=False)]
 
 
 def place(text: str, places: Places) -> str:
@@ -132,6 +131,8 @@ def place(text: str, places: Places) -> str:
         if name not in places and buses.is_network_end(str(name)):
             text = clear(text, ("layout", name))
     sources = {name: f"[{round(x)}, {round(y)}]" for name, (x, y) in places.items()}
+    if sources and find(text, ("layout",)) is None and not spans_of(text).flow:  # At once, as each put parses anew
+        return put(text, ("layout",), "".join(f"\n  {scalar_source(name)}: {each}" for name, each in sources.items()))
     for name, source in sources.items():
         if (written := find(text, ("layout", name))) is None or copy_source(written) != source:
             text = put(text, ("layout", name), source)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from ctblocks.errors import InputError, noting
+from ctblocks.inputs.confinement import is_under
 from ctblocks.inputs.shipped import shipped_folder
 from ctblocks.inputs.text import read_text
 from ctblocks.inputs.yaml_file import MAX_BYTES
@@ -40,7 +41,11 @@ def _choices(folder: Path, shipped: Path, *keys: str) -> list[str]:
 def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """In the folder itself and one level down. A home folder can hold millions further in."""
     paths = itertools.chain(folder.glob("[!.]*"), itertools.islice(folder.glob("[!.]*/[!.]*"), 10 * _MOST_LISTED))
-    return sorted(itertools.islice((path for path in paths if path.suffix.lower() in suffixes), _MOST_LISTED))
+    return sorted(
+        itertools.islice(
+            (path for path in paths if path.suffix.lower() in suffixes and is_under(path, folder)), _MOST_LISTED
+        )
+    )
 
 
 def _with_keys(folder: Path, *keys: str) -> list[Path]:

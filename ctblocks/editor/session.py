@@ -85,8 +85,10 @@ class Session:
         }
 
     def what_runs(self) -> int:
-        """Equal for two texts that differ only in comments and places."""
-        return 0 if self._unreadable else zlib.crc32(repr(self._draft.keys.without("layout")).encode(errors="replace"))
+        """It changes with the text and the files that this names, but not with comments and places."""
+        files = [] if self._draft.problems else [each for each in self._draft.diagram.input_files() if each.exists()]
+        state = self._draft.keys.without("layout"), [each.stat().st_mtime_ns for each in files]
+        return 0 if self._unreadable else zlib.crc32(repr(state).encode(errors="replace"))
 
     def keep(self, outcome: Outcome, ran: int, gesture: str | None = None) -> None:
         """The last run becomes the ghost. Through a slider's drag, the ghost stays the run from before it."""

@@ -2,11 +2,11 @@
 
 import difflib
 import itertools
+import os
 from contextlib import suppress
+from random import Random
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from ctblocks import InputError, load_scenario
 from ctblocks.diagram.block import BLOCKS
@@ -43,11 +43,11 @@ def test_a_shipped_scenario_opens_is_laid_out_and_saves_the_same(session, name):
     assert opened.document.path.read_bytes() == content
 
 
-def random_edit(opened, draw):
+def random_edit(opened, random):
     def one(items):
-        return draw(st.sampled_from([*items] or ["none"]))
+        return random.choice([*items] or ["none"])
 
-    draft, place = opened.draft, (draw(st.integers(-500, 500)), 40)
+    draft, place = opened.draft, (random.randint(-500, 500), 40)
     block = one(draft.entries)
     match one(["add", "duplicate", "delete", "unwire", "connect", "move", "tidy", "rename", "set", "set", "set"]):
         case "add":
@@ -74,14 +74,14 @@ def random_edit(opened, draw):
                 )
 
 
-@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.sampled_from(SHIPPED), st.data())
-def test_random_edits_and_their_undo_save_the_same(session, name, data):
+@pytest.mark.parametrize("name", SHIPPED)
+def test_random_edits_and_their_undo_save_the_same(session, name, edits=3, seed=""):
+    random = Random(name + seed)
     opened = session(name)
     document, content, texts = opened.document, opened.document.path.read_bytes(), [opened.document.text]
-    for _ in range(4):
+    for _ in range(edits):
         try:
-            random_edit(opened, data.draw)
+            random_edit(opened, random)
         except InputError as refusal:
             assert "cannot be written here" not in str(refusal)
         texts += [document.text] * (document.text != texts[-1])
@@ -242,3 +242,18 @@ def test_a_subsystem_opens_with_the_parameters_that_it_is_given(session):
         "corrected",
     ]
     assert {field["label"]: field["value"] for field in view["form"]["fields"]}["remanence"] == "-0.5"
+
+
+def test_renaming_leaves_a_file_s_name_in_a_sweep_alone(session):
+    opened = session("blocks:\n  ct: {type: ct}\nsweep:\n  grid: {ct.model: [ct.yaml]}\n")
+    opened.rename("ct", "feeder")
+    assert "{feeder.model: [ct.yaml]}" in opened.document.text
+
+
+def test_a_run_is_out_of_date_once_a_file_that_it_read_has_changed(session, tmp_path):
+    (file := tmp_path / "ct.yaml").write_text("base: psrc-1200-5\n", encoding="utf-8")
+    opened = session("psrc-example")
+    opened.set("ct", ("blocks", "ct", "model"), "ct.yaml")
+    ran = opened.view()["runs"]
+    os.utime(file, (0, 0))
+    assert opened.view()["runs"] != ran

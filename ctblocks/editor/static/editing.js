@@ -15,7 +15,10 @@ export async function fetchView(whole = false) {
 export function follow(address) {
   const [screen, number, ...inside] = address.slice(1).split("/").map(decodeURIComponent);
   return inTurn(async () => {
-    if (screen !== "scenario") return update({ ...CLOSED, home: await ask("home") });
+    if (screen !== "scenario") {
+      update({ ...CLOSED, home: await ask("home") });
+      return state.cards.length || update(await ask("gallery"));
+    }
     const same = state.session === Number(number);
     update({ ...(same ? { selected: [], wires: [], signal: null, view: null } : CLOSED), session: Number(number), inside });
     await fetchView(!same).catch((error) => {
@@ -42,6 +45,7 @@ export function edit(name, values = {}) {
     const given = typeof values === "function" ? values() : values;
     const { selection, ...view } = await ask("edit", { session, edit: name, arguments: given, selected: soleBlock() });
     if (session !== state.session) return;
+    if (view.runs !== state.view?.runs) state.failure = null;
     update(selection ? { view, selected: selection, wires: [] } : { view });
     runIfLive(given.gesture);
   });
@@ -72,7 +76,7 @@ export function save(name = null) {
 
 // For a change to the file by another program, or to the scenario in another tab
 export async function watch() {
-  if (!state.view || document.hidden || document.body.ariaBusy === "true") return;
+  if (!state.view || document.hidden || document.querySelector("[aria-busy=true]")) return;
   const { session } = state, news = await ask("watch", { session }).catch(tellRefusal);
   if (!news || session !== state.session || !state.view) return;
   if (news.revision > state.view.revision || news.conflict !== state.view.conflict) await inTurn(fetchView);

@@ -9,10 +9,12 @@ const slideTo = latestOnly(setValue);
 
 // It gives its value on Enter or as it loses the focus, and until the answer comes it shows what was typed.
 export function TextBox({ value, give, ...attributes }) {
-  const [typed, setTyped] = React.useState(null);
+  const [typed, setTyped] = React.useState(null), given = React.useRef(null);
   const finish = async () => {
-    if (typed === null) return;
+    if (typed === null || typed === given.current) return;
+    given.current = typed;
     if (typed !== value) await give(typed);
+    given.current = null;
     setTyped((now) => (now === typed ? null : now));
   };
   return h("input", {

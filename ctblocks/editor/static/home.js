@@ -41,7 +41,7 @@ function DropZone() {
 }
 
 export function Home() {
-  const { folder, own, unsaved, shipped } = state.home;
+  const { home: { folder, own, unsaved }, cards } = state;
   return h("div", { id: "home" },
     h("header", { id: "toolbar" }, h(Brand), h("span", { className: "file quiet" }, `Working in ${folder}`)),
     h("main", { className: "scrolls" },
@@ -54,6 +54,6 @@ export function Home() {
             unsaved.map(({ session, file }) => h("a", { key: session, className: "button due", href: `#scenario/${session}` }, `${file} (not saved)`)),
             own.filter((file) => !unsaved.some((each) => each.file === file)).map((file) => h("button", { key: file, onClick: () => open({ file }) }, file)))),
         h(DropZone)),
-      h("h2", null, "Start from an example"), h("div", { className: "cards" }, shipped.filter((each) => !each.more).map(card)),
-      h("h2", null, "Sweeps and parts"), h("div", { className: "cards" }, shipped.filter((each) => each.more).map(card))));
+      h("h2", null, "Start from an example"), h("div", { className: "cards" }, cards.filter((each) => !each.more).map(card)),
+      cards.length > 0 ? h("h2", null, "Sweeps and parts") : h("p", { className: "quiet" }, "Loading…"), h("div", { className: "cards" }, cards.filter((each) => each.more).map(card))));
 }

@@ -26,16 +26,17 @@ export const run = latestOnly(async (gesture = null) => {
   const { session, view } = state;
   if (!view || state.job) return;
   const news = await attend("Running", () => ask("run", { session, gesture }));
-  if (news.state === "failed") update({ failure: news.error });
+  if (news.state === "failed" && view.problems.length) tell("Correct what is listed under the diagram first.");
+  else if (news.state === "failed") update({ failure: news.error });
   if (news.state === "cancelled") update({ live: false });
   if (news.state === "done") update({ failure: null, results: news.results, before: news.before });
 });
 
-export const isStale = () => state.results && state.results.ran !== state.view.runs;
+export const isStale = () => state.results && (state.results.ran !== state.view.runs || Boolean(state.failure));
 
 export function runIfLive(gesture) {
   const { live, view, results } = state;
-  if (live && view && !view.problems.length && view.nodes.length && (!results || isStale() || state.job || state.failure)) run(gesture);
+  if (live && view && !view.problems.length && view.nodes.length && (!results || isStale() || state.job)) run(gesture);
 }
 
 export const cancel = () => ask("cancel").catch(tellRefusal);

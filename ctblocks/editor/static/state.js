@@ -9,7 +9,7 @@ export const CLOSED = {
   session: null, view: null, inside: [], selected: [], wires: [], results: null, before: null, failure: null,
   pane: "results", tab: null, signal: null, report: null, dialog: null, line: null,
 };
-export const state = { ...CLOSED, home: null, palette: [], job: null, live: false, toast: null, offline: false };
+export const state = { ...CLOSED, home: null, cards: [], palette: [], job: null, live: false, toast: null, offline: false };
 
 const listeners = [];
 export const subscribe = (listener) => listeners.push(listener);

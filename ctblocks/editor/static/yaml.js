@@ -26,7 +26,7 @@ export function Yaml() {
     h("div", { className: "sheet", style: { minWidth: `${Math.max(...lines.map((each) => each.length)) + 10}ch` } },
       lines.map((_, at) => h("div", { key: at, className: classes("line", wrong.has(at + 1) && "wrong", at + 1 >= first && at + 1 <= last && "chosen") }, at + 1)),
       h("textarea", {
-        "aria-label": "YAML", value: text, readOnly: inside.length > 0, spellCheck: false, wrap: "off", onChange, onBlur: send,
+        "aria-label": "YAML", "aria-busy": typed !== null, value: text, readOnly: inside.length > 0, spellCheck: false, wrap: "off", onChange, onBlur: send,
         onFocus: () => (pending.gesture = newGesture()),
       })));
 }
