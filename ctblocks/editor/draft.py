@@ -6,7 +6,7 @@ The command line stops at the first error. Here each block and wire is tried alo
 import copy
 from collections import abc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -91,7 +91,11 @@ class Draft:
         return {} if owner is None else owner.inputs if direction == "input" else owner.outputs
 
     def end_of(self, written: str, direction: str) -> End:
+        """In one spelling, where `ct.a` and `ct.secondary.a` are the same."""
         name, _, port = written.partition(".")
+        if port and name in self.diagram.blocks:
+            with suppress(InputError):  # It is among the problems.
+                return find_ends(written, self.diagram.named, direction)[0]
         if port or not (ports := self.ports(name, direction)):
             return End(name, port)
         main = Main(name, next(iter(ports)))

@@ -49,7 +49,7 @@ def test_from_an_empty_canvas_to_a_file_that_gives_the_same_figures(editor, cli)
     done, rows = cli("run", file), page.locator("[data-figure]")
     printed = {tuple(line.split(None, 1)) for line in done.out.splitlines() if line.startswith("estimator.")}
     assert done.code == 0 and len(printed) >= 4
-    assert {tuple(row.locator("td").all_inner_texts()[:2]) for row in rows.all()} == printed
+    assert {(row.get_attribute("data-figure"), row.locator("td").nth(1).inner_text()) for row in rows.all()} == printed
     corrected = page.evaluate(f"{LINES}.findLast((line) => line.name === 'corrected (estimator)').y")
     assert corrected == pytest.approx(ctblocks.run(file)["estimator"].values, rel=1e-9, abs=1e-6)
 

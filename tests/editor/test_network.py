@@ -78,7 +78,7 @@ def test_single_phases_are_shown_when_asked_for_or_wired(session):
     assert outputs() == ["abc", "a", "b", "c", "neutral", "flux", "flux_a", "flux_b", "flux_c"]
     opened.connect("cts.b", "overcurrent")
     opened.show_phases("cts", shown=False)
-    assert outputs() == ["abc", "a", "b", "c", "neutral", "flux"]
+    assert outputs() == ["abc", "b", "neutral", "flux"]
 
 
 def test_a_set_that_is_drawn_is_not_written_as_the_bare_name_that_once_meant_phase_a(session):

@@ -98,7 +98,7 @@ def _lefts(boxes: tuple[Box, ...], joins: tuple[Join, ...]) -> dict[str, float]:
     # A box that feeds more than it is fed by moves up to the first that it feeds, which shortens the wires.
     for name in reversed(order):
         fed = [lefts[each] - distance(name, each) for each in widths if name in feeders[each]]
-        if len(fed) > len(feeders[name]):
+        if len(fed) > len(feeders[name]) and not bars & feeders[name]:
             lefts[name] = min(fed)
     return lefts
 

@@ -34,7 +34,7 @@ def _handle(terminal: Terminal, own: list[Terminal]) -> Handle:
 def _edge(nodes: dict[str, Node], terminal: Terminal, *, is_on_left: bool) -> Edge:
     name = str(terminal.node)
     other = nodes.setdefault(name, Node(name, "bus", str(terminal.name), family="Network"))
-    handle = Handle(f"{name}.@{terminal.end}", style="terminal")
+    handle = Handle(f"{name}.@{terminal.end}", terminal.block * terminal.is_on_block, style="terminal")
     (other.right if is_on_left else other.left).append(handle)
     ends = [(name, handle.end), (terminal.block, terminal.end)][:: 1 if is_on_left else -1]
     return Edge(terminal.end, *ends[0], *ends[1], "on" if terminal.is_on_block else "bus")

@@ -14,7 +14,7 @@ from ctblocks.studies.catalog import carries
 
 # Pixels, as in canvas.css. A letter's width is a generous mean, for a name and for small print.
 _HEAD, _ROW, _FOOT, _PADDING, _NARROWEST = 34, 16, 20, 20, 104
-_NAME_LETTER, _LETTER, _LONGEST_SUMMARY = 9.0, 6.4, 22
+_NAME_LETTER, _LETTER, _LONGEST_WITH_KEY, _LONGEST_SUMMARY = 9.0, 6.4, 17, 22
 
 Side = Literal["left", "right"]
 
@@ -100,7 +100,7 @@ def port_of(end: str) -> str:
 
 
 def block_node(draft: Draft, name: str, *, with_phases: bool = False) -> Node:
-    """A set's single phases show only `with_phases`, or once one of them has a wire."""
+    """A set's single phase shows only `with_phases`, or if it has a wire."""
     entry = draft.entries[name]
     node = Node(name, "block", name, shown(entry.keys.get("type")), family_of(entry.kind), _summary(entry))
     unfed = {problem.unfed for problem in draft.problems}
@@ -118,13 +118,16 @@ def block_node(draft: Draft, name: str, *, with_phases: bool = False) -> Node:
             if not phases and side and len(draft.strands(handle.end)) > 1:
                 phases = tuple(f"{label}.{phase}" for phase in PHASES)
             node.phases = with_phases if phases else node.phases
-            if with_phases or wired & {*phases}:
-                handles += [Handle(f"{name}.{each}", each, f"One phase of {label}") for each in phases]
+            handles += [
+                Handle(f"{name}.{each}", each, f"One phase of {label}")
+                for each in phases
+                if with_phases or each in wired
+            ]
     return node
 
 
 def _summary(entry: Entry) -> str:
-    """The first value that fits, the required ones first. A number needs its key, and a name does not."""
+    """The first value that fits, the required ones first. A long name goes without its key."""
     if caption := entry.block and getattr(entry.block, "caption", str)():
         return caption
     declared, named = (entry.kind.model_fields, entry.kind.named_fields()) if entry.kind else ({}, ())
@@ -133,7 +136,7 @@ def _summary(entry: Entry) -> str:
         if isinstance(value, dict):
             value = f"{value['base']}*" if "base" in value else value.get("ratio")
         text = shown(value)
-        text = text if isinstance(value, str) and text[:1].isalpha() else f"{key} {text}"
+        text = text if text[:1].isalpha() and len(f"{key} {text}") > _LONGEST_WITH_KEY else f"{key} {text}"
         if key not in ("type", *named) and isinstance(value, str | int | float) and len(text) <= _LONGEST_SUMMARY:
             return text
     return ""

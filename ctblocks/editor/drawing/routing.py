@@ -10,7 +10,7 @@ import numpy as np
 from ctblocks.signal import Array
 
 _TRACK, _STUB, _CLEARANCE = 9.0, 13.0, 8.0
-_TRACKS_TRIED, _LANES_TRIED = 4, 40
+_TRACKS_TRIED, _LANES_TRIED = 6, 24
 # Costs, in pixels of wire
 _THROUGH_BLOCK, _ALONG_WIRE, _CROSSING, _LANE = 5000.0, 400.0, 25.0, 60.0
 _SHARED = 0.6  # The saving on each pixel along a branch of the same signal

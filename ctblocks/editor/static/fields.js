@@ -45,7 +45,7 @@ function Slider({ block, field }) {
 
 function Choice({ field, give, ...attributes }) {
   const choices = [...new Set([...field.choices, field.value])].filter(Boolean);
-  const empty = field.default ? `${field.default} (default)` : field.required ? "" : "(none)";
+  const empty = field.default ? `(${field.default})` : field.required ? "" : "(none)";
   return h("select", { ...attributes, value: field.value, className: field.value ? undefined : "unset", onChange: ({ target }) => give(target.value) },
     !(field.required && field.value) && h("option", { value: "" }, empty), choices.map((choice) => h("option", { key: choice }, choice)));
 }

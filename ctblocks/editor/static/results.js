@@ -19,17 +19,20 @@ function Problems() {
 function Figures() {
   const { results, before } = state, earlier = new Map(before?.figures.map(([name, value]) => [name, value]));
   const changed = results.figures.some(([name, value]) => earlier.has(name) && earlier.get(name) !== value);
-  const row = ([name, value, uncorrected]) => h("tr", { key: name, "data-figure": name },
-    h("td", null, name), h("td", { className: "value" }, value, uncorrected && h("small", null, `uncorrected ${uncorrected}`)),
-    changed && h("td", { className: "quiet" }, earlier.get(name) === value ? "" : earlier.get(name)));
+  const blockOf = (name = "") => name.slice(0, name.lastIndexOf(".") + 1);
+  const row = ([name, value, uncorrected], at) => [
+    blockOf(name) !== blockOf(results.figures[at - 1]?.[0]) && h("tr", { key: "block" },
+      h("th", { className: "block" }, blockOf(name).slice(0, -1)), h("th"), changed && h("th", null, at ? "" : "Run before")),
+    h("tr", { key: name, "data-figure": name },
+      h("td", null, name.slice(blockOf(name).length)), h("td", null, value, uncorrected && h("small", null, `uncorrected ${uncorrected}`)),
+      changed && h("td", { className: "quiet" }, earlier.get(name) === value ? "" : earlier.get(name))),
+  ];
   return h("div", { id: "figures", className: "scrolls" },
     h("p", { className: `verdict ${results.tone}` }, results.headline),
     results.expectations.map(([name, condition, value, verdict]) => h("p", { key: name, className: `expectation ${verdict}` }, `${name} is ${value}${verdict !== "holds" ? `; expected ${condition}` : /^(true|false)$/.test(condition) ? ", as expected" : `, as expected (${condition})`}`)),
     results.findings.map((text, at) => h("p", { key: at, className: "finding" }, text)),
     results.events.length > 0 && h("table", { className: "events" }, h("tbody", null, results.events.map(([time, block, what], at) => h("tr", { key: at }, h("td", null, time), h("td", null, `${block}: ${what}`))))),
-    results.figures.length > 0 && h("table", null,
-      h("thead", null, h("tr", null, h("th", null, "Figure"), h("th", null, "Value"), changed && h("th", null, "Run before"))),
-      h("tbody", null, results.figures.map(row))),
+    results.figures.length > 0 && h("table", null, h("tbody", null, results.figures.map(row))),
     results.assumptions.length > 0 && h("details", null, h("summary", null, "Assumptions"), results.assumptions.map((text) => h("p", { key: text, className: "help" }, sentence(text)))));
 }
 

@@ -46,7 +46,7 @@ export function Toolbar() {
     h("span", { className: "file", title: view.file }, h("b", null, view.title), h("span", { className: "quiet" }, view.is_new ? "not saved yet" : view.file + (view.is_changed ? ", changed" : ""))),
     job && h(Progress),
     group(button("▶ Run", pressRun, "Ctrl+Enter", { className: "primary", disabled: Boolean(job) && !live, "aria-label": "Run" })),
-    h("label", { className: "switch", title: "Run again after every change, and give every number a slider" }, h("input", { type: "checkbox", checked: live, onChange: goLive }), "Live"),
+    h("label", { className: "switch", title: "Run again after every change, and give the numbers sliders" }, h("input", { type: "checkbox", checked: live, onChange: goLive }), "Live"),
     group(button("Undo", () => edit("undo"), "Ctrl+Z", { disabled: locked || !view.can_undo }), button("Redo", () => edit("redo"), "Ctrl+Y", { disabled: locked || !view.can_redo })),
     group(
       button("−", () => zoomBy(0.8), "Zoom out", { "aria-label": "Zoom out" }), button("+", () => zoomBy(1.25), "Zoom in", { "aria-label": "Zoom in" }),
