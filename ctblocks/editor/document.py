@@ -1,9 +1,11 @@
 """A scenario that is being edited: its text, its history, and the file that it is kept in."""
 
 import os
+import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from statistics import mode
 
 from ctblocks.errors import InputError, Location, located, noting
 from ctblocks.inputs.confinement import require_allowed
@@ -12,6 +14,7 @@ from ctblocks.inputs.yaml_file import MAX_BYTES
 from ctblocks.outputs.files import output_folder
 
 _MOST_UNDONE = 500
+_AS_IT_WAS = "surrogateescape"
 
 
 class Document:
@@ -105,17 +108,20 @@ class Document:
         self.revision += 1
 
     def _content(self) -> bytes:
-        """With the encoding, the byte-order mark and the line ends that the file came with."""
+        """In the file's encoding. A line that has not changed keeps its bytes, even if they were misread."""
         if not self.is_changed:
             return self._stored
         encoding = wide_or_marked_encoding(self._stored) or decode(self._stored).guessed_encoding or "utf-8"
-        before = self._stored.decode(encoding, errors="replace")
-        pairs = before.count("\r\n")
-        ends = {"\n": before.count("\n") - pairs, "\r\n": pairs, "\r": before.count("\r") - pairs}
-        text = "\ufeff" * before.startswith("\ufeff") + self.text.replace("\n", max(ends, key=ends.__getitem__))
+        before = self._stored.decode(encoding, _AS_IT_WAS)
+        ended = re.findall(r"([^\r\n]*)(\r{0,2}\n|\r|$)", before)
+        kept = {line.encode(encoding, _AS_IT_WAS).decode(encoding, "replace"): line + end for line, end in ended if end}
+        usual = mode([end for _, end in ended if end] or ["\n"])
+        text = "\ufeff" * before.startswith("\ufeff") + self.text
         with suppress(UnicodeEncodeError):  # A code page has no Ω.
-            return text.encode(encoding)
-        return text.encode(errors="replace")
+            return re.sub(r"(?m)^(.*)\n", lambda line: kept.get(line[1], line[1] + usual), text).encode(
+                encoding, _AS_IT_WAS
+            )
+        return text.replace("\n", usual).encode(errors="replace")
 
 
 def _text_of(content: bytes, path: Path) -> str:

@@ -88,3 +88,11 @@ def test_a_slider_s_drag_is_undone_at_once(file):
 def test_text_that_could_not_be_opened_again_is_refused(file):
     with pytest.raises(InputError, match="larger than the limit"):
         Document.open(file).change("#" * 1_000_001)
+
+
+def test_each_line_keeps_its_own_end_and_bytes(file):
+    file.write_bytes(b"name: a\x81\xff\nseed: 1\r\nblocks:\r\n")
+    document = Document.open(file)
+    document.change(document.text.replace("1", "2"))
+    document.save()
+    assert file.read_bytes() == b"name: a\x81\xff\nseed: 2\r\nblocks:\r\n"

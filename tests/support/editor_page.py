@@ -63,13 +63,16 @@ class Editor:
 
     def settle(self):
         """Until no edit is under way, and the canvas has stood still for some frames."""
-        self.page.wait_for_function(
-            """async () => {
+        self.page.evaluate(
+            """async (patience) => {
                 const look = () => document.body.ariaBusy + document.querySelector("#canvas")?.innerHTML;
-                const before = look();
-                for (let frame = 0; frame < 4; frame++) await new Promise(requestAnimationFrame);
-                return before === look() && before.startsWith("false");
-            }"""
+                for (let still = 0, before, began = Date.now(); still < 5; before = look()) {
+                    await new Promise(requestAnimationFrame);
+                    still = before === look() && before.startsWith("false") ? still + 1 : 0;
+                    if (Date.now() - began > patience) throw new Error("The page does not settle.");
+                }
+            }""",
+            PATIENCE,
         )
 
     def block(self, name):
@@ -108,4 +111,5 @@ class Editor:
     def run(self):
         self.press("Run")
         self.page.locator(".run:not(.old) #plot .trace, #problems").first.wait_for(state="attached")
-        assert not self.page.locator("#problems").all_inner_texts()
+        problems = self.page.locator("#problems").all_inner_texts()
+        assert not problems, problems
