@@ -4,6 +4,7 @@ from pydantic import Field
 
 from ctblocks.diagram import Port, SampledBlock
 from ctblocks.diagram.block import BLOCKS
+from ctblocks.editor.edits import add_block
 from ctblocks.editor.forms import form_of
 from ctblocks.editor.palette import palette
 from ctblocks.inputs.settings import Amperes
@@ -26,17 +27,14 @@ def test_a_plugin_s_block_gets_a_place_in_the_palette_and_a_form(session, clean_
     assert (limit.slider.low > 0, limit.slider.value, both.choices) == (True, 5, ["true", "false"])
 
 
-def test_every_shipped_block_has_a_family_and_starts_with_no_error_but_a_missing_value(session):
-    assert "Plugins" not in [each["family"] for each in palette() if each["blocks"][0]["type"] in BLOCKS]
-    for kind in (block["type"] for each in palette() for block in each["blocks"]):
-        opened = session("sample_rate: 4800 Hz\nduration: 0.1\n")
-        (name,) = opened.add(kind, (0, 0))
-        view = opened.view(name)
-        wrong = [each for each in opened.draft.problems if not each.unfed]
-        assert view["form"]["kind"] == kind
-        assert not wrong or (
-            kind not in ("fault", "ct", "estimator", "noise", "overcurrent") and wrong[0].block == name
-        )
+def test_every_shipped_block_has_a_family_and_a_form_and_the_usual_ones_start_valid(session):
+    assert "Plugins" not in [each["family"] for each in palette()]
+    empty = session("blocks:\n").draft
+    lines = [add_block(empty, kind)[0].removeprefix("blocks:\n") for kind in BLOCKS]
+    draft = session("blocks:\n" + "".join(lines)).draft
+    assert [form_of(draft, name).kind for name in draft.entries] == [*BLOCKS]
+    wrong = {each.block for each in draft.problems if not each.unfed}
+    assert not wrong & {"fault", "ct", "estimator", "noise", "overcurrent", "source", "line", "breaker", "load"}
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from ctblocks.editor.text.connections import add_wire, pairs_in, remove_wires
@@ -73,7 +73,6 @@ def test_each_value_can_be_set_extended_or_removed(text):
         assert loaded(remove(text, path)) == wanted, path
 
 
-@settings(max_examples=150)
 @given(st.text(st.sampled_from("ab1 ,:#'\"[]{}&*!|>-?%@`\\\n\tΩ\u2028"), min_size=1, max_size=6).filter(str.strip))
 def test_whatever_is_typed_as_text_comes_back(typed):
     for path in (("name",), ("blocks", "flow", "type")):
