@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -24,7 +24,7 @@ from ctblocks.report.page import Page
 from ctblocks.signal import Array
 from ctblocks.studies.journal import Journal, Row
 from ctblocks.studies.run_files import has_its_files, stacked_samples, store_files
-from ctblocks.studies.scenario import scenario_keys
+from ctblocks.studies.scenario import Scenario, scenario_keys
 from ctblocks.studies.sweep_runs import run_batch, texts_in, user_classes
 from ctblocks.studies.sweep_tables import file_columns, write_tables
 from ctblocks.studies.workers import Progress, map_unordered, no_progress
@@ -75,7 +75,7 @@ class SweepResults:
 
 
 def sweep(
-    scenario: str | Path,
+    scenario: Scenario,
     out: str | Path,
     overrides: Overrides = (),
     *,
@@ -88,11 +88,13 @@ def sweep(
     The runs go to `jobs` local processes, or to the Dask scheduler at the address `scheduler`. With more than one
     job, a script must call this under `if __name__ == "__main__":`.
     """
-    path, out = find_file(scenario, "scenarios"), Path(out)
-    plan = Plan(scenario_keys(path.resolve() if scheduler else path, overrides))
+    if not isinstance(scenario, Mapping):
+        scenario = find_file(scenario, "scenarios")
+        scenario = scenario.resolve() if scheduler else scenario
+    plan, out = Plan(scenario_keys(scenario, overrides)), Path(out)
     diagram = plan.first_diagram()
     require_writable(out)
-    journal, inputs = _open_journal(out, path, plan, diagram)
+    journal, inputs = _open_journal(out, [scenario] if isinstance(scenario, Path) else [], plan, diagram)
     resumed, waiting, size = journal.finished, journal.waiting(), 1
     progress(resumed, len(plan))
     batches = iter(lambda: list(itertools.islice(waiting, size)), [])
@@ -110,18 +112,19 @@ def sweep(
     return SweepResults(journal, resumed, statuses, summary, written, page.moved_to(out))
 
 
-def _open_journal(out: Path, path: Path, plan: Plan, diagram: Diagram) -> tuple[Journal, list[Path]]:
-    """The journal, less the runs whose files are lost, and every file that the sweep reads."""
-    former = {*diagram.input_files(), *_named_files(plan.scenario["sweep"]), *plugin_files()} - {path, path.resolve()}
+def _open_journal(out: Path, own: list[Path], plan: Plan, diagram: Diagram) -> tuple[Journal, list[Path]]:
+    """The journal, less the runs whose files are lost, and every file that it reads, with the scenario's `own`."""
+    former = {*diagram.input_files(), *_named_files(plan.scenario["sweep"]), *plugin_files()}
+    former -= {*own, *map(Path.resolve, own)}
     # Such as the weights that a user's method is given as an option
     others = {*plugin_sources(), *map(Path.resolve, _named_files(plan.scenario))}
-    files = [*former, *others - {each.resolve() for each in (path, *former)}]
+    files = [*former, *others - {each.resolve() for each in (*own, *former)}]
     journal = Journal(out / "journal.jsonl", _fingerprint(plan, files), len(plan), formerly=_fingerprint(plan, former))
     journal.forget([row["run"] for row in journal.rows() if not has_its_files(out, row)])
     writes = any(isinstance(block, CsvWriter | ComtradeWriter) for block in diagram.blocks.values())
     if writes and (bare := sum("files" not in row for row in journal.rows())):
         warn(f"{bare} runs in {out} are from a version that kept no files. To get theirs, choose another folder.")
-    return journal, [path, *files]
+    return journal, [*own, *files]
 
 
 def _named_files(keys: object) -> set[Path]:

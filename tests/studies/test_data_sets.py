@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+import yaml
 from matplotlib.figure import Figure
 
 import ctblocks
@@ -78,6 +79,11 @@ def test_resuming_does_again_only_the_runs_whose_files_are_lost(data, tmp_path, 
     assert swept(tmp_path).resumed == 4
     assert run_files(out) == run_files(data.journal.path.parent)
     assert swept(tmp_path).resumed == 6
+
+
+def test_a_dict_is_swept_as_its_file_is(data, tmp_path, panels):
+    ctblocks.sweep(yaml.safe_load(DATA_SET), tmp_path)
+    assert run_files(tmp_path) == run_files(data.journal.path.parent)
 
 
 @pytest.mark.parametrize(("keep", "names"), [("[table]", {"table.csv", "truth.csv"}), ("[]", set())])
