@@ -85,6 +85,9 @@ class Draft:
         content = self.keys.get(key)
         return content if isinstance(content, Mapping) else Mapping()
 
+    def of_type(self, kind: str) -> list[str]:
+        return [name for name, entry in self.entries.items() if entry.keys.get("type") == kind]
+
     def ports(self, name: str, direction: str) -> abc.Mapping[str, Any]:
         """A block's inputs or outputs. A subsystem's each give the ports inside that they stand for."""
         owner = self.diagram.named.get(name)
@@ -151,9 +154,7 @@ class Draft:
             keys = with_parameters(alone, {})["blocks"][name]
             entry.keys = keys if isinstance(keys, Mapping) else {}
             block = build_block(name, keys)
-            Wiring(
-                {name: block}, [], {name: location}, [End(name, port) for port in block.inputs]
-            )  # It reads a record.
+            block.output_kinds({})  # A record is read only now.
             self.diagram.add(location, **{name: block})
             entry.block = block
         if entry.block is None and entry.kind and name not in self.diagram.named:

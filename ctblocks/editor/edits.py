@@ -33,6 +33,10 @@ def add_block(draft: Draft, kind: str) -> tuple[str, str]:
         raise InputError(f"unknown block type '{kind}'", suggest(kind, BLOCKS))
     name = free_name(kind, [*draft.entries, *draft.diagram.named])
     values = {"type": scalar_source(kind)} | starting_values(kind) | buses.own_buses(draft, BLOCKS[kind])
+    # A relay is set to the line or the transformer that is there, if there is but one.
+    for key in () if BLOCKS[kind].named_fields(Names.NODE) else BLOCKS[kind].named_fields(Names.BLOCK):
+        if len(named := draft.of_type(key)) == 1:
+            values[key] = scalar_source(named[0])
     return put(draft.text, ("blocks", name), mapping_source(values)), name
 
 

@@ -158,7 +158,7 @@ def _add_names(draft: Draft, owner: type[Block], name: str, made: Field) -> None
         for each in made.walk():
             each.suggestions = bus_names(draft)
     else:
-        made.suggestions = [key for key, entry in draft.entries.items() if entry.keys.get("type") == name]
+        made.suggestions = draft.of_type(name)
     if issubclass(owner, NetlistBlock) and owner.named_fields(Names.BLOCK):
         made.rivals = [(*made.path[:-1], key) for key in owner.named_fields() if key != name]
 

@@ -18,7 +18,7 @@ def own_cards(folder: Path) -> list[str]:
 
 @cache
 def shipped_cards() -> list[dict[str, Any]]:
-    """A scenario with no scope, or with a sweep, is less to look at and is marked `more`."""
+    """A scenario with no scope, or with a sweep, is less to look at and is marked `more`. Networks come last."""
     cards = []
     for name in sorted(shipped_names("scenarios"), key=lambda name: name != FIRST_SCENARIO):
         path = shipped_folder("scenarios") / f"{name}.yaml"
@@ -35,4 +35,4 @@ def shipped_cards() -> list[dict[str, Any]]:
                 "wires": [edge.corners for edge in scene.edges],
             }
         )
-    return cards
+    return sorted(cards, key=lambda card: any(box[-1] == "Network" for box in card["boxes"]))

@@ -51,8 +51,9 @@ def starting_values(kind: str) -> dict[str, str]:
     files = sorted(shipped_folder("scenarios").glob("*.yaml"), key=lambda file: (file.stem != FIRST_SCENARIO, file))
     for text in filter(lambda text: kind in text, (file.read_text(encoding="utf-8") for file in files)):
         for keys in (block.entries() for block in entries_at(text, ("blocks",)).values()):
+            numbers = [key for key in keys if keys[key].value[:1].isdigit()]
             sources = {
-                key: flow_source(keys[key]) for key in keys if (key in required or not required) and key not in named
+                key: flow_source(keys[key]) for key in required or numbers[:1] if key in keys and key not in named
             }
             if keys["type"].value == kind and not any("$" in source for source in sources.values()):
                 return sources

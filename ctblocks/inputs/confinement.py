@@ -26,9 +26,8 @@ def is_under(path: Path, folder: Path) -> bool:
     # The spelling goes first, as following \\host\share would already reach that host.
     written = Path(os.path.normpath(path.absolute()))
     try:
-        return any(map(written.is_relative_to, (folder, folder.resolve()))) and path.resolve().is_relative_to(
-            folder.resolve()
-        )
+        real = folder.resolve()
+        return any(map(written.is_relative_to, (folder, real))) and path.resolve().is_relative_to(real)
     except (OSError, RuntimeError, ValueError):  # A loop of links, or a name that no file can have
         return False
 

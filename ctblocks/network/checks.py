@@ -66,9 +66,9 @@ def _check_connections(elements: Sequence[Placed]) -> None:
                 f"no other block is on the bus '{bus}'", f"Did you mean '{meant}', as in {users[meant][0]}?"
             )
     for bus in stranded:
-        lone[bus].refuse(
-            f"no other block is on the bus '{bus}'", suggest(bus, [each for each in island if each != bus])
-        )
+        others = [each for each in island if each != bus]
+        remedy = suggest(bus, others) if others else "Put a line, a breaker, a load or a fault on it"
+        lone[bus].refuse(f"no other block is on the bus '{bus}'", remedy)
     for bus in floating:
         remedy = f"Join it by a line, a breaker or a transformer to one of: {', '.join(sorted(live))}"
         users[bus][0].refuse(f"the bus '{bus}' floats: nothing joins it to a source", remedy)

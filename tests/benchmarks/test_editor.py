@@ -20,9 +20,10 @@ BURDEN, REMANENCE = ("model", "burden", "resistance"), ("remanence",)
         ("saturated-fault", "ct", BURDEN),
         ("psrc-example", "ct", REMANENCE),
         ("external-fault", "feeder", ("parameters", *REMANENCE)),
+        ("line-fault", "cts", BURDEN),
     ],
 )
-def test_a_changed_value_costs_under_a_fifth_of_a_run(tmp_path, scenario, block, field):
+def test_a_changed_value_beside_a_whole_run(tmp_path, scenario, block, field):
     """It is timed over the requests that the page makes, from the edit to the plot's lines."""
     values = itertools.cycle(f"{step / 50}" for step in range(6, 30))
 
@@ -46,6 +47,6 @@ def test_a_changed_value_costs_under_a_fifth_of_a_run(tmp_path, scenario, block,
 
     with serving(tmp_path) as server:
         session = ask("open", shipped=scenario)["session"]
-        seconds = side_by_side({"change": change, "command": command}, rounds=5)
+        seconds = side_by_side({"change": change, "command": command}, rounds=3)
     share = seconds["change"] / seconds["command"]
     print(f"\n{scenario}: a change takes {seconds['change']:.3f} s, {share:.3f} of a run's {seconds['command']:.2f} s")

@@ -87,3 +87,9 @@ def test_a_set_that_is_drawn_is_not_written_as_the_bare_name_that_once_meant_pha
     assert [edge.style for edge in Scene(opened.draft).edges] == ["set"]
     opened.type(opened.document.text.replace("fault.abc", "fault"), 1)
     assert [edge.name for edge in Scene(opened.draft).edges] == ["fault.a -> scope.signals"]
+
+
+def test_a_new_relay_is_set_to_the_only_line(session):
+    opened = session(LINE_FAULT)
+    opened.add("distance", (0, 500))
+    assert opened.draft.entries["distance"].block.line == "line"

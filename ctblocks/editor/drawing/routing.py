@@ -101,17 +101,20 @@ def _costs(segments: Array, obstacles: Array, laid: Array, kin: np.ndarray) -> A
         shared = np.minimum(segments[:, :, None, 2:], others[:, 2:]) - low
         return shared[..., 0], shared[..., 1]
 
-    inside = (segments[:, :, None, :2] < obstacles[:, 2:]) & (segments[:, :, None, 2:] > obstacles[:, :2])
     across, down = overlaps(laid)
     along = np.where(np.minimum(across, down) > 1 - _TRACK, np.maximum(np.maximum(across, down), 0), 0)
     exact = np.minimum(across, down) == 0
-    margin = (_STUB - 1) * np.array([-1, 0, 1, 0])
-    upright = segments[:, 1::2, None]
-    grazing = (upright[..., :2] < (obstacles + margin)[:, 2:]) & (upright[..., 2:] > (obstacles + margin)[:, :2])
+
+    def near(stretches: Array, margin: float) -> Array:
+        """How many blocks they come that close to, sideways."""
+        wider = obstacles + margin * np.array([-1, 0, 1, 0])
+        inside = (stretches[:, :, None, :2] < wider[:, 2:]) & (stretches[:, :, None, 2:] > wider[:, :2])
+        return inside.all(axis=-1).sum(axis=(1, 2))
+
     return (
-        _ALONG_WIRE * grazing.all(axis=-1).sum(axis=(1, 2)) / 2
+        _THROUGH_BLOCK * near(segments, 0)
+        + _ALONG_WIRE * (2 * near(segments[:, 1::2], _STUB / 2) + near(segments[:, 1::2], _STUB - 1) / 2)
         + (segments[..., 2:] - segments[..., :2]).sum(axis=(1, 2))
-        + _THROUGH_BLOCK * inside.all(axis=-1).sum(axis=(1, 2))
         + _ALONG_WIRE * (along[..., ~kin] > 0).sum(axis=(1, 2))
         + _CROSSING * ((across == 0) & (down == 0))[..., ~kin].sum(axis=(1, 2))
         - _SHARED * (along * exact)[..., kin].max(axis=2, initial=0).sum(axis=1)
