@@ -25,7 +25,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, cli, clean_registries):
+def test_the_examples_run(page, cli, clean_registries, unoptimized):
     for language, text in examples(page):
         if named := re.match(r"# (\w+\.\w+)\n", text):
             Path(named[1]).write_text(text, encoding="utf-8")

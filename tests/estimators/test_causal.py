@@ -92,7 +92,7 @@ def test_clipping_and_wrong_data_are_warned_of(saturated):
     assert not estimate_causal(reading, plain_ct(burden={"resistance": 0.1})).trusted
 
 
-def test_a_gapped_core_gets_its_offset_back():
+def test_a_gapped_core_gets_its_offset_back(unoptimized):
     gapped = plain_ct(core={"type": "power_law", "flux": 9, "current": 25, "exponent": 21, "inductance": 0.13})
     reading, truth = recorded(gapped, FAULT, snr=50)
     estimate = estimate_causal(reading, gapped)

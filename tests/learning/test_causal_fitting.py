@@ -29,7 +29,7 @@ def test_the_odd_features_are_those_that_training_mirrors(cases):
     assert mirrored[1] == pytest.approx(samples, abs=1e-6)
 
 
-def test_the_trained_network_is_the_one_that_runs(cases):
+def test_the_trained_network_is_the_one_that_runs(cases, unoptimized):
     torch = pytest.importorskip("torch")
     from ctblocks.learning.causal.network import PHASES, examples, train
 

@@ -37,7 +37,7 @@ def test_the_graph_follows_the_rows(paper_ct):
 def test_the_compiled_step_gives_torchs_output(name):
     weights, (event,) = load_weights(name), load_events("unseen-event")
     noisy = event.noisy(20, np.random.default_rng(0))
-    trace = event.trace(noisy, "trapezoidal", None, LearnedStart(weights))
+    trace = event.trace(noisy, "quadratic", None, LearnedStart(weights))  # As the paper's test compiles it too
     arrays = {key: torch.tensor(array) for key, array in weights.arrays.items()}
     features = np.stack(np.broadcast_arrays(noisy[:, None], trace.prediction), axis=1)[:, : weights.recipe.features]
     scaled = (torch.tensor(features) - arrays["input_mean"]) / arrays["input_scale"]

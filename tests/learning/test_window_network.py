@@ -10,6 +10,7 @@ from ctblocks.estimators.window.nodes import FEATURES
 from ctblocks.learning.weights import load_either
 from ctblocks.learning.window_examples import make_examples
 from ctblocks.numerics.sample_graph import NUMPY
+from ctblocks.numerics.solvers import Solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctblocks.CtblocksWarning")
 WINDOW = {"dse.method": "window", "dse.integration": None}
@@ -50,7 +51,9 @@ def test_training_learns_and_goes_on_from_its_own_checkpoint(tmp_path, monkeypat
     assert steps == [21, 22, 23, 24, 25]
 
 
-def test_the_command_trains_weights_that_plug_in(cli, tmp_path):
+def test_the_command_trains_weights_that_plug_in(cli, tmp_path, monkeypatch):
+    # From an untrained network's start, the calibration's fits would wander for long.
+    monkeypatch.setattr("ctblocks.learning.window_calibration.DEFAULT_SOLVER", Solver(method="lm", max_iterations=2))
     sizes = "--records", 10, "--steps", 2, "--width", 12, "--layers", 1, "--calibration", 30, "--jobs", 1
     assert cli("train", "--method", "window", *sizes, "--out", "w.npz").code == 0
     assert load_either("w.npz").graph.width == 12

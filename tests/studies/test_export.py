@@ -1,4 +1,6 @@
+import shutil
 import subprocess
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,16 +11,28 @@ from ctblocks.learning.weights import load_weights
 from tests.support.cases import recorded
 from tests.support.embedded import EXPORTS, cross_compile
 
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Werror", "-O1", "-ffp-contract=off"]
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Werror", "-ffp-contract=off"]
+pytestmark = pytest.mark.usefixtures("unoptimized")
+
+
+@pytest.fixture(scope="module")
+def exported(program, paper_ct, tmp_path_factory):
+    """The folder of a variant, with its estimator compiled. The build for a Cortex-M7 adds the optimizer's warnings."""
+
+    @cache
+    def folder_of(variant):
+        ctblocks.export(paper_ct, folder := tmp_path_factory.mktemp("export"), **EXPORTS[variant])
+        subprocess.run([program("gcc"), *STRICT, "-c", "ct_estimator.c", "-o", "host.o"], cwd=folder, check=True)
+        return folder
+
+    return folder_of
 
 
 @pytest.mark.parametrize("variant", EXPORTS)
-def test_the_example_gives_what_python_gives(program, paper_ct, tmp_path, variant):
+def test_the_example_gives_what_python_gives(program, paper_ct, exported, tmp_path, variant):
     options = EXPORTS[variant]
-    ctblocks.export(paper_ct, tmp_path, **options)
-    subprocess.run(
-        [program("gcc"), *STRICT, "example.c", "ct_estimator.c", "-lm", "-o", "example"], cwd=tmp_path, check=True
-    )
+    shutil.copytree(exported(variant), tmp_path, dirs_exist_ok=True)
+    subprocess.run([program("gcc"), *STRICT, "example.c", "host.o", "-lm", "-o", "example"], cwd=tmp_path, check=True)
     reading = recorded(paper_ct, snr=70)[0]
     rows = "time,secondary\n" + "".join(
         f"{t:.17g},{value:.17g}\n" for t, value in zip(reading.time, reading.values, strict=True)
@@ -32,11 +46,11 @@ def test_the_example_gives_what_python_gives(program, paper_ct, tmp_path, varian
     assert np.loadtxt(printed.splitlines(), delimiter=",")[:, 1] == pytest.approx(expected, rel=1e-12, abs=1e-9)
 
 
-def test_the_c_flags_what_python_flags_and_survives_a_wrong_clock(program, paper_ct, tmp_path):
-    ctblocks.export(paper_ct, tmp_path)
+def test_the_c_flags_what_python_flags_and_survives_a_wrong_clock(program, paper_ct, exported, tmp_path):
+    shutil.copytree(exported("causal"), tmp_path, dirs_exist_ok=True)
     example = tmp_path / "example.c"
     example.write_text(example.read_text("ascii").replace(").primary", ").unsure * 1.0"), "ascii")
-    subprocess.run([program("gcc"), *STRICT, "-O0", "example.c", "ct_estimator.c", "-lm"], cwd=tmp_path, check=True)
+    subprocess.run([program("gcc"), *STRICT, "example.c", "host.o", "-lm"], cwd=tmp_path, check=True)
     time = np.arange(800) / 4800
     values = np.where((time > 0.04) & (time < 0.045), np.nan, 4 * np.sin(120 * np.pi * time))
     expected = ctblocks.CausalEstimator(paper_ct).feed(time, values).unsure
@@ -51,9 +65,9 @@ def test_the_c_flags_what_python_flags_and_survives_a_wrong_clock(program, paper
 
 
 @pytest.mark.parametrize("variant", ["causal", "per-sample with the GNN"])
-def test_it_builds_for_a_cortex_m7_with_only_the_maths_library(program, paper_ct, tmp_path, variant):
-    ctblocks.export(paper_ct, tmp_path, **EXPORTS[variant])
-    cross_compile(program("arm-none-eabi-gcc"), tmp_path)
+def test_it_builds_for_a_cortex_m7_with_only_the_maths_library(program, exported, tmp_path, variant):
+    shutil.copytree(exported(variant), tmp_path, dirs_exist_ok=True)
+    cross_compile(program("arm-none-eabi-gcc"), tmp_path, *STRICT)
     listed = subprocess.check_output(
         [program("arm-none-eabi-nm"), "-uj", "ct_estimator.o"], cwd=tmp_path, encoding="ascii"
     )

@@ -28,6 +28,7 @@ sweep:
     fault.current: {log_uniform: [500 A, 20 kA]}
   draws: 100
   repeats: 2
+  figures: [score.nrmse]
 """
 
 
@@ -40,6 +41,12 @@ def scenario(folder, old="", new=""):
 def alone(tmp_path_factory):
     folder = tmp_path_factory.mktemp("alone")
     return ctblocks.sweep(scenario(folder), folder / "out")
+
+
+@pytest.fixture(autouse=True)
+def no_plots(monkeypatch):
+    """`alone` draws its own, and test_data_sets.py checks what they show."""
+    monkeypatch.setattr("ctblocks.studies.sweep_tables._draw", lambda picture, *_: picture.touch())
 
 
 def same_table(folder, results):
