@@ -208,3 +208,12 @@ def test_a_gap_that_contradicts_its_class_loads_with_a_doubt(keys, message):
 @pytest.mark.parametrize("spaced", ["P X", "T P Y", "5 P 2 0", "C 4 00"])
 def test_a_class_may_be_spaced_out(spaced):
     assert [each.name for each in parse_classes(spaced)] == [spaced.replace(" ", "")]
+
+
+def test_warm_leads_have_more_resistance():
+    """Annealed copper's resistance is in proportion to 234.5 + its temperature in °C."""
+    cold, warm = (
+        load_model({"base": "psrc-1200-5", "leads": {"length": 100, "size": "4 mm2", "temperature": each}}).leads
+        for each in (20, 75)
+    )
+    assert warm.resistance / cold.resistance == pytest.approx((234.5 + 75) / (234.5 + 20), rel=1e-3)

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -61,6 +62,7 @@ def test_a_wrong_starting_flux_is_warned_of(paper_ct, reading, remanence):
     estimate = estimate_per_sample(reading, paper_ct, remanence)
     assert error(estimate) > 5
     assert "flux" in estimate.doubts[0]
+    assert float(re.search(r"A remanence of (\S+) fits better", estimate.doubts[0])[1]) == pytest.approx(0, abs=0.01)
 
 
 def test_samples_that_did_not_converge_are_left_empty(paper_ct, reading):
