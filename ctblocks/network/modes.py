@@ -16,6 +16,7 @@ from ctblocks.signal import Array
 
 _RANK = 1e-12  # A singular value below this share of the largest is a rounding error.
 _WORST_CONDITION = 1e9
+_TO_PHASOR = np.array([1, -1j])  # From the coefficients of cos ωt and sin ωt
 _SIZE_STEP = 6  # Even, so that modes pair up. Spare ones let networks of about one size share their compiled code.
 
 
@@ -48,13 +49,13 @@ class Equations:
 
     def __init__(self, circuit: Circuit) -> None:
         self.omega, self.incidence, count = circuit.omega, circuit.incidence(), len(circuit.ends)
-        self.resistance, self.emf = np.zeros((count, count)), np.zeros(count, complex)
+        self.resistance, emf = np.zeros((count, count)), np.zeros(count, complex)
         # Square roots, which keep the rounding of a core's large inductance out of a cable's small one
         self._root_r, self._root_l, root_s = (np.zeros((count, count)) for _ in range(3))
         inductors, capacitors = 0, np.zeros(count, bool)
         for group in circuit.groups:
             own = group.branches
-            self.resistance[own, own], self.emf[own] = group.resistance, group.emf
+            self.resistance[own, own], emf[own] = group.resistance, group.emf
             self._root_r[own, own] = _root(group.resistance)
             if group.inductance is not None:
                 self._root_l[own, own], inductors = _root(group.inductance), inductors + len(group.inductance)
@@ -62,9 +63,12 @@ class Equations:
                 root_s[own, own], capacitors[own] = _root(np.linalg.inv(group.capacitance)), True
         self._root_s, self.oscillates = root_s[:, capacitors], bool(capacitors.any())
         self._is_bus = np.array([isinstance(node, Terminal) for node in circuit.nodes])
+        self._modes: dict[tuple[object, ...], Modes] = {}
         self._graphs: dict[frozenset[int], _Graph] = {}
         self.size = min(len(_split(self.incidence)[3].T), inductors) + int(capacitors.sum())
         self.size += -self.size % _SIZE_STEP
+        self._emf = np.zeros((count, self.size + 3))
+        self._emf[:, -3], self._emf[:, -2] = emf.real, -emf.imag
 
     def loops_without_impedance(self, opened: frozenset[int], cores: dict[int, float]) -> Array:
         """A column of branch currents for each independent loop that nothing would limit."""
@@ -72,31 +76,38 @@ class Equations:
 
     def modes(self, opened: frozenset[int], cores: dict[int, float]) -> Modes:
         """With the branches `opened` taken out, and the inductance of each magnetizing branch as in `cores`."""
-        root_l, root_s, resistance = self._inductance_root(cores), self._root_s, self.resistance
+        if (key := (opened, *cores.values())) not in self._modes:
+            self._modes[key] = self._solved(opened, self._inductance_root(cores))
+        return self._modes[key]
+
+    def _solved(self, opened: frozenset[int], root_l: Array) -> Modes:
+        """The state w is the inductive loops' currents and the capacitors' voltages, scaled so that ½·w² is the energy."""
         inductive, linked, resistive, _ = self._loops(opened, root_l)
-        loops, capacitors = inductive.shape[1], root_s.shape[1]
-        # The state w is the inductive loops' currents and the capacitors' voltages, scaled so that ½·w² is the energy.
-        conductance, charged = resistive @ resistive.T, np.hstack([np.zeros_like(inductive), root_s])
-        current = np.hstack([inductive, np.zeros_like(root_s)])
+        resistance, emf, loops = self.resistance, self._emf, inductive.shape[1]
+        current, charged = np.zeros((2, len(emf), loops + self._root_s.shape[1]))
+        current[:, :loops], charged[:, loops:] = inductive, self._root_s
+        # A loop with no inductance carries at once what the voltages round it drive.
+        conductance = resistive @ resistive.T
         current -= conductance @ (resistance @ current + charged)
-        driven = conductance @ self.emf
-        slope = np.vstack([-inductive.T @ (resistance @ current + charged), root_s.T @ current])
-        forcing = np.concatenate([inductive.T @ (self.emf - resistance @ driven), root_s.T @ driven])
+        driven = conductance @ emf
+        drop, driving = resistance @ current + charged, emf - resistance @ driven
+        slope = np.concatenate([-inductive.T @ drop, self._root_s.T @ current])
+        forcing = np.concatenate([inductive.T @ driving[:, -3:-1], self._root_s.T @ driven[:, -3:-1]])
 
         rates, turning, shapes, inverse = self._diagonalised(slope)
-        steady = _sinusoid(np.linalg.solve(1j * self.omega * np.eye(len(slope)) - slope, forcing))
-        state = np.hstack([shapes, steady, np.zeros((len(slope), 1))])
-        emf = np.zeros((len(self.emf), self.size + 3))
-        emf[:, -3:-1] = _sinusoid(self.emf)
-        currents, fluxes = current @ state + conductance @ emf, root_l @ linked @ state[:loops]
-        across = resistance @ currents + self._derivative(fluxes, rates, turning) + charged @ state - emf
-        entering = np.hstack([inverse[:, :loops] @ inductive.T, inverse[:, loops : loops + capacitors]])
-        voltages, stored = self._graph(opened).to_nodes @ across, np.vstack([fluxes, state[loops:]])
-        return Modes(rates, turning, currents, voltages, stored, entering, inverse @ steady)
+        steady = np.linalg.solve(1j * self.omega * np.eye(len(slope)) - slope, forcing @ _TO_PHASOR)
+        state = np.zeros((len(slope), self.size + 3))
+        state[:, :-3], state[:, -3], state[:, -2] = shapes, steady.real, -steady.imag
+        fluxes = root_l @ linked @ state[:loops]
+        across = drop @ state + self._derivative(fluxes, rates, turning) - driving
+        entering = np.concatenate([inverse[:, :loops] @ inductive.T, inverse[:, loops:]], axis=1)
+        voltages, stored = self._graph(opened).to_nodes @ across, np.concatenate([fluxes, state[loops:]])
+        return Modes(rates, turning, current @ state + driven, voltages, stored, entering, inverse @ state[:, -3:-1])
 
     def _inductance_root(self, cores: dict[int, float]) -> Array:
         root = self._root_l.copy()
-        root[[*cores], [*cores]] = np.sqrt([*cores.values()])
+        for branch, inductance in cores.items():
+            root[branch, branch] = inductance**0.5
         return root
 
     def _loops(self, opened: frozenset[int], root_l: Array) -> tuple[Array, Array, Array, Array]:
@@ -106,16 +117,17 @@ class Equations:
         """
         loops = self._graph(opened).loops
         linked, sizes, inductive, rest = _split(root_l @ loops, abs(root_l).max())
-        rest = loops @ rest
+        if not (rest := loops @ rest).size:
+            return loops @ inductive / sizes, linked, rest, rest
         _, resistances, resistive, neither = _split(self._root_r @ rest, abs(self._root_r).max())
         return loops @ inductive / sizes, linked, rest @ resistive / resistances, rest @ neither
 
     def _graph(self, opened: frozenset[int]) -> _Graph:
         if opened not in self._graphs:
-            closed = [branch for branch in range(len(self.emf)) if branch not in opened]
+            closed = [branch for branch in range(len(self._emf)) if branch not in opened]
             left, sizes, right = np.linalg.svd(self.incidence[:, closed])
             rank = np.count_nonzero(sizes > _RANK * sizes.max(initial=0))
-            loops, to_nodes = np.zeros((len(self.emf), len(closed) - rank)), np.zeros(self.incidence.shape)
+            loops, to_nodes = np.zeros((len(self._emf), len(closed) - rank)), np.zeros(self.incidence.shape)
             loops[closed], to_nodes[:, closed] = right[rank:].T, left[:, :rank] / sizes[:rank] @ right[:rank]
             # A branch in no loop carries exactly nothing.
             loops[abs(loops).max(axis=1, initial=0) < _RANK] = 0
@@ -156,12 +168,9 @@ class Equations:
         return changed
 
 
-def _sinusoid(phasors: Array) -> Array:
-    """The coefficients of cos ωt and sin ωt."""
-    return np.column_stack([phasors.real, -phasors.imag])
-
-
 def _root(matrix: np.ndarray) -> Array:
+    if not matrix.any():
+        return matrix
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(np.where(values > _RANK * values[-1], values, 0)) @ vectors.T
 

@@ -67,7 +67,6 @@ class SwitchedNetwork(Events):
         watched += [Probe("current", ((poles[at].branches[phase], 1.0),)) for at, phase in self._arcs]
         self._probes = list(dict.fromkeys([*watched, *probes]))
         self._weights = self._weights_of(self._probes)
-        self._modes: dict[tuple[frozenset[int], tuple[int, ...]], Modes] = {}
         self._pieces: dict[tuple[frozenset[int], tuple[int, ...]], _Piece] = {}
         values = self._write_equations(dae)
         self.watched = values[: len(watched), 0]
@@ -168,11 +167,9 @@ class SwitchedNetwork(Events):
         fluxes = self._modes_with((0,) * len(self._units)).stored[cores.branches]
         return bool(np.hypot(fluxes[:, -3], fluxes[:, -2]).min() > _SWITCHED_ON * cores.flux)
 
-    def _modes_with(self, saturated: tuple[int, ...]) -> Modes:
-        if (key := (self._opened, saturated)) not in self._modes:
-            units = zip(self._units, saturated, strict=True)
-            self._modes[key] = self._equations.modes(key[0], {at: cores.line(on, 0)[0] for (cores, at), on in units})
-        return self._modes[key]
+    def _modes_with(self, segments: Sequence[int]) -> Modes:
+        units = zip(self._units, segments, strict=True)
+        return self._equations.modes(self._opened, {at: cores.line(segment, 0)[0] for (cores, at), segment in units})
 
     def _current_piece(self) -> _Piece:
         if (key := (self._opened, tuple(self._segments))) not in self._pieces:
@@ -180,13 +177,13 @@ class SwitchedNetwork(Events):
         return self._pieces[key]
 
     def _make_piece(self) -> _Piece:
-        modes = self._modes_with(tuple(map(abs, self._segments)))
+        modes = self._modes_with(self._segments)
         stored, closed = modes.stored.copy(), np.zeros_like(modes.currents)
         for (cores, branch), segment, remanence in zip(self._units, self._segments, self._remanence, strict=True):
             stored[branch, -1] = cores.line(segment, remanence)[1]
         closed[:, -1] = 1
         closed[list(self._opened), -1] = 0
-        probed = self._weights @ np.vstack([modes.currents, stored[: len(closed)], closed, modes.voltages])
+        probed = self._weights @ np.concatenate([modes.currents, stored[: len(closed)], closed, modes.voltages])
         held = np.concatenate([modes.rates, modes.turning, probed.ravel()])
         steady = np.column_stack([modes.steady, modes.entering @ stored[:, -1]])
         return _Piece(held, probed, stored, modes.entering, steady)

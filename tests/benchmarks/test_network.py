@@ -56,12 +56,14 @@ def test_beside_ngspice_and_dpsim(shared, program, tmp_path, case, limit):
         loaded = ctblocks.load_scenario(file, {"simulation.tolerance": tolerance})
         return timed(lambda: loaded.run()["breaker"].values)
 
-    def solving(tolerance):
-        """From equations that are written but never yet run, so finding each state's modes counts."""
+    def solving(tolerance, again=False):
+        """From equations that are written. Finding each state's modes counts, unless it is run `again`."""
         loaded = ctblocks.load_scenario(file, {"simulation.tolerance": tolerance})
         wiring = loaded.check()
         dae, ports = assemble(wiring, list(wiring.netlists), {}, {})
         simulator = Simulator(dae, {str(end): each for end, each in ports.items()}, loaded.settings.simulation)
+        if again:
+            simulator.run(times)
         trajectory, seconds = timed(lambda: simulator.run(times))
         return np.array([trajectory[f"breaker.{phase}"] for phase in "abc"]), seconds
 
@@ -69,19 +71,16 @@ def test_beside_ngspice_and_dpsim(shared, program, tmp_path, case, limit):
         found, seconds = timed(lambda: spice.run(tmp_path, times, ["breaker"], ["near"], step, 1e-3, method))
         return found[:3], seconds
 
-    ours, all_of_it = (least_time(job, TOLERANCES, truth, limit, 30) for job in (solving, whole))
+    jobs = {"again": partial(solving, again=True), "with its modes": solving, "whole run": whole}
+    ours = {name: least_time(job, TOLERANCES, truth, limit, 30) for name, job in jobs.items()}
     others = {"ngspice": np.nanmin([least_time(partial(ngspice, m), STEPS, truth, limit, 3) for m in ("trap", "gear")])}
     if "line" in diagram.blocks and importlib.util.find_spec("dpsimpy"):
         job = partial(run_dpsim, diagram, openings, phasors(exact["breaker"], 100)[0], tmp_path, times)
         others["DPsim"] = least_time(job, STEPS, truth, limit, 3)
-    told = (
-        f"{name} {1e3 * each:.0f} ms, {each / ours:.0f} x and {each / all_of_it:.1f} x" for name, each in others.items()
-    )
-    print(
-        f"\n{case} within {limit:.2%}: solving {1e3 * ours:.2f} ms, whole run {1e3 * all_of_it:.1f} ms;",
-        "; ".join(told),
-    )
-    assert np.isfinite([ours, all_of_it, others["ngspice"]]).all()
+    print(f"\n{case} within {limit:.2%}:", ", ".join(f"{name} {1e3 * each:.2f} ms" for name, each in ours.items()))
+    for name, seconds in others.items():
+        print(f"  {name} {1e3 * seconds:.0f} ms:", ", ".join(f"{seconds / each:.1f} x" for each in ours.values()))
+    assert np.isfinite([*ours.values(), others["ngspice"]]).all()
 
 
 @pytest.mark.parametrize("case", ["two-ends", "energize"])
