@@ -42,7 +42,7 @@ nav:
   - Start: [index.md, install.md, tutorial.md]
   - Analyse an event: [events.md, records.md, window.md]
   - Size a CT: [ct-files.md, sizing.md]
-  - Study a scheme: [gallery.md, editor.md, scenarios.md, blocks.md, sweeps.md]
+  - Study a scheme: [gallery.md, editor.md, scenarios.md, network.md, blocks.md, sweeps.md]
   - Test an estimator: [estimators.md, leaderboard.md, data-sets.md, generator.md, causal.md, export.md, paper.md]
   - Work on the code:
       [extending.md, api.md, CONTRIBUTING.md, architecture.md, circuit.md, window-maths.md, benchmarks.md, sources.md]

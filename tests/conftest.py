@@ -47,7 +47,7 @@ def paper_ct():
     return load_model("paper-2000-5")
 
 
-_built_unoptimized = {}
+_built_unoptimized, _built_interpreted = {}, {}
 
 
 @pytest.fixture
@@ -68,6 +68,7 @@ def unoptimized(monkeypatch):
 def interpreted(monkeypatch):
     """For a few short runs of a DAE, compiling it takes longer than it saves."""
     monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
+    monkeypatch.setattr(executable, "_built", ChainMap(_built_interpreted, executable._built))
 
 
 class Done(NamedTuple):

@@ -1,3 +1,4 @@
+import graphlib
 import importlib
 import re
 from pathlib import Path
@@ -34,3 +35,10 @@ def test_type_checkers_see_every_public_name():
     homes = {name: module for module, name in re.findall(r"from (ctblocks\.\S+) import (\w+) as", source)}
     assert sorted(homes) == ctblocks.__all__
     assert all(getattr(importlib.import_module(homes[name]), name) is getattr(ctblocks, name) for name in homes)
+
+
+def test_the_diagrams_modules_import_each_other_in_no_circle():
+    files = (Path(ctblocks.__file__).parent / "diagram").glob("*.py")
+    imports = {file.stem: re.findall(r"from ctblocks\.diagram\.(\w+)", file.read_text("utf-8")) for file in files}
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("result") < order.index("diagram") < order.index("scenario")

@@ -81,7 +81,7 @@ class Equations:
         return self._modes[key]
 
     def _solved(self, opened: frozenset[int], root_l: Array) -> Modes:
-        """The state w is the inductive loops' currents and the capacitors' voltages, scaled so that ½·w² is the energy."""
+        """The state w is the inductive loops' currents and the capacitors' voltages, scaled to make ½·w² the energy."""
         inductive, linked, resistive, _ = self._loops(opened, root_l)
         resistance, emf, loops = self.resistance, self._emf, inductive.shape[1]
         current, charged = np.zeros((2, len(emf), loops + self._root_s.shape[1]))

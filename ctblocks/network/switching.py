@@ -16,6 +16,8 @@ from ctblocks.numerics.dae import Dae, column
 from ctblocks.numerics.events import Discrete, Events
 from ctblocks.signal import Array
 
+# Pivots are chosen with every symbol near 1. In this unit none falls on a turning, which is zero for many modes.
+_TURNING_UNIT = 2.0**-12
 _NO_CURRENT = 1e-6  # Amperes. A pole that carries less has no zero to wait for.
 # A transformer is switched on once each unit has this share of its rated flux. One live phase gives two units half.
 _SWITCHED_ON = 0.6
@@ -67,6 +69,7 @@ class SwitchedNetwork(Events):
         watched += [Probe("current", ((poles[at].branches[phase], 1.0),)) for at, phase in self._arcs]
         self._probes = list(dict.fromkeys([*watched, *probes]))
         self._weights = self._weights_of(self._probes)
+        self._due = math.inf
         self._pieces: dict[tuple[frozenset[int], tuple[int, ...]], _Piece] = {}
         values = self._write_equations(dae)
         self.watched = values[: len(watched), 0]
@@ -75,13 +78,13 @@ class SwitchedNetwork(Events):
     def _write_equations(self, dae: Dae) -> ca.SX:
         size, omega = self._equations.size, self._equations.omega
         self.states = modes = [dae.unknown(f"mode{number}", stiff=True) for number in range(size)]
-        rates, turning = ca.SX.sym("rate", size), ca.SX.sym("turning", size // 2 * self._equations.oscillates)
+        decay, turning = ca.SX.sym("decay", size), ca.SX.sym("turning", size // 2 * self._equations.oscillates)
         coefficients = ca.SX.sym("share", size + 3, len(self._probes))
-        self.held = ca.veccat(rates, turning, coefficients)
-        slopes = rates * column(modes)
+        self.held = ca.veccat(decay, turning, coefficients)
+        slopes = -decay * column(modes)
         if turning.numel():
-            slopes[0::2] += turning * column(modes[1::2])
-            slopes[1::2] -= turning * column(modes[0::2])
+            slopes[0::2] += _TURNING_UNIT * turning * column(modes[1::2])
+            slopes[1::2] -= _TURNING_UNIT * turning * column(modes[0::2])
         for row in ca.vertsplit(column([dae.rate(mode) for mode in modes]) - slopes):
             dae.equation(row)
         dae.add_events(self)
@@ -122,7 +125,8 @@ class SwitchedNetwork(Events):
                 now.low[at], now.high[at] = self._units[at][0].bounds(self._segments[at])
         zeros = [arc for arc, direction in zip(self._arcs, crossed[units:], strict=True) if direction]
         if not any(crossed):
-            min(self.switches, key=lambda each: each.due).act()
+            if (first := min(self.switches, key=lambda each: each.due)).due <= self._due:
+                first.act()
         elif not zeros:
             self._enter(stored, basis, now)
             return self._due
@@ -133,7 +137,11 @@ class SwitchedNetwork(Events):
             self._read_switches()
             self._enter(stored, basis, now)
             if not (zeros := self._watch_arcs(basis, now)):
-                return self._due
+                break
+        if any(each.arcing for each in self.switches):
+            # A current may die away with no zero, so look again in a cycle.
+            self._due = min(self._due, time + 2 * math.pi / self._equations.omega)
+        return self._due
 
     def _read_switches(self) -> None:
         self._due = min((each.due for each in self.switches), default=math.inf)
@@ -184,6 +192,6 @@ class SwitchedNetwork(Events):
         closed[:, -1] = 1
         closed[list(self._opened), -1] = 0
         probed = self._weights @ np.concatenate([modes.currents, stored[: len(closed)], closed, modes.voltages])
-        held = np.concatenate([modes.rates, modes.turning, probed.ravel()])
+        held = np.concatenate([-modes.rates, modes.turning / _TURNING_UNIT, probed.ravel()])
         steady = np.column_stack([modes.steady, modes.entering @ stored[:, -1]])
         return _Piece(held, probed, stored, modes.entering, steady)

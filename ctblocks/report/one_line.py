@@ -13,6 +13,7 @@ from ctblocks.diagram.ends import Wire
 
 _INK, _RED, _GREY = "#1c2530", "#b00020", "#5a6572"
 _ROW, _TOP, _MARGIN, _STUB, _LETTER = 64, 62, 14, 46, 6.8
+_NAME, _CAPTION = 'font-size="12" font-weight="bold"', f'font-size="11" fill="{_GREY}"'
 
 # About the point where each sits on its row
 _SYMBOLS = {
@@ -86,6 +87,7 @@ class _Drawing:
             + (34 if len(item.columns) > 1 else _STUB + 30)
             for item in own
         ]
+        widths += [_LETTER * 1.1 * (len(item.name) + 12) + 20 for item in own if self.blocks[item.name].type == "line"]
         widths += [230 for item in own if self._faults_on(item.name)]
         return max([70, _LETTER * 1.1 * len(self.order[max(column, 0)]) + 20, *widths])
 
@@ -120,15 +122,17 @@ class _Drawing:
         if len(ends) > 1:
             at = (self.x[min(item.columns)] + self.x[min(item.columns) + 1]) / 2
             far, faults = ends[1], self._faults_on(item.name)
-            words = _text(at, y - 18, f"{name}, {caption}" if faults else name, 'font-size="12" font-weight="bold"')
-            words += "" if faults else _text(at, y + 27, caption, f'font-size="11" fill="{_GREY}"')
+            if block.type == "line":  # The room below it is for its faults.
+                words = _text(at, y - 15, f"{name}, {caption}", _NAME)
+            else:
+                words = _text(at, y - 18, name, _NAME) + _text(at, y + 27, caption, _CAPTION)
             words += "".join(self._fault(each, ends[0], ends[1], y) for each in faults)
         else:
             side = -1 if item.start < 0 else 1
             far = at = ends[0] + side * _STUB
             anchor = "end" if side < 0 else "start"
-            words = _text(at + side * 19, y + (-2 if caption else 4), name, 'font-size="12" font-weight="bold"', anchor)
-            words += _text(at + side * 19, y + 12, caption, f'font-size="11" fill="{_GREY}"', anchor)
+            words = _text(at + side * 19, y + (-2 if caption else 4), name, _NAME, anchor)
+            words += _text(at + side * 19, y + 12, caption, _CAPTION, anchor)
         starts_open = block.type == "breaker" and not getattr(block, "starts_closed", True)
         dots = "".join(f'<circle cx="{x:.0f}" cy="{y}" r="4.5" fill="{_INK}"/>' for x in ends)
         wire = f'<path d="M{ends[0]:.0f} {y}H{far:.0f}" stroke="{_INK}" stroke-width="1.5"/>'

@@ -136,7 +136,9 @@ def _draw_panel(axes: "Axes", traces: list[Trace], time_scale: float, *, legend:
     axes.set_ylabel(traces[0].quantity + (f" ({prefix}{printable(traces[0].unit)})" if traces[0].unit else ""))
     axes.margins(x=0)
     if traces[0].quantity == "Logic":
-        axes.set_yticks([])
+        axes.set_yticks(
+            [_LANE * lane + level for lane in range(len(traces)) for level in (0, 1)], [*"01" * len(traces)], size=7
+        )
     if legend or traces[0].quantity == "Logic":
         labels = [printable(trace.label) for trace in traces]
         axes.legend(lines, labels, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=min(len(lines), 5))

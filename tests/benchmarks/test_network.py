@@ -4,6 +4,7 @@ import importlib.util
 import resource
 import time
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,13 +15,28 @@ from ctblocks.numerics import executable
 from ctblocks.numerics.simulator import Simulator
 from tests.support.cases import peak_error
 from tests.support.dpsim_network import run_dpsim
-from tests.support.networks import TWO_ENDS, phasors, scenario
+from tests.support.networks import BREAKER, LINE, TWO_ENDS, UNIT, phasors, scenario
 from tests.support.spice_network import SpiceNetwork
 from tests.support.timing import peak_memory
 
-CASES = ["radial", "two-ends", "cleared", "through-fault", "energize"]
+_FED = {name: TWO_ENDS[name] for name in ("west", "breaker", "volts")}
+_LOAD = {"type": "load", "bus": "far", "voltage": 230e3, "power": 60e6, "power_factor": 0.9}
+_BEHIND = {"type": "short_circuit", "bus": "far", "phases": "AG", "resistance": 1, "start": 0.045}
+CASES = {
+    "radial": _FED | {"line": LINE, "load": _LOAD, "fault": TWO_ENDS["fault"]},
+    "two-ends": TWO_ENDS,
+    "cleared": TWO_ENDS | {"breaker": BREAKER | {"opens": 0.1}},
+    "through-fault": _FED | {"unit": UNIT, "load": _LOAD | {"voltage": 69e3}, "fault": _BEHIND},
+    "energize": _FED | {"breaker": BREAKER | {"closes": 0.03}, "unit": UNIT | {"group": "YNd1"}},
+}
 TOLERANCES = [scale * 10.0**-power for power in range(2, 8) for scale in (1, 0.5, 0.2)]
 STEPS = [4e-4 / 2 ** (half / 2) for half in range(18)]
+
+
+def network(case):
+    """The reference case where it is there, or else one of its kind."""
+    file = Path(__file__).parents[3] / "shared/acceptance/cases/network" / case / "scenario.yaml"
+    return file if file.exists() else scenario(CASES[case])
 
 
 def processor_time():
@@ -42,9 +58,9 @@ def least_time(job, settings, truth, limit, rounds):
 
 @pytest.mark.parametrize("limit", [1e-3, 1e-4])
 @pytest.mark.parametrize("case", CASES)
-def test_beside_ngspice_and_dpsim(shared, program, tmp_path, case, limit):
+def test_beside_ngspice_and_dpsim(program, tmp_path, case, limit):
     program("ngspice")
-    file = shared / "acceptance/cases/network" / case / "scenario.yaml"
+    file = network(case)
     exact = ctblocks.run(file, {"simulation.tolerance": 1e-10})
     diagram, times, truth = exact.diagram, exact["breaker"].time, exact["breaker"].values
     # The others are given the times of the current zeros, and their steady state, for nothing.
@@ -84,8 +100,8 @@ def test_beside_ngspice_and_dpsim(shared, program, tmp_path, case, limit):
 
 
 @pytest.mark.parametrize("case", ["two-ends", "energize"])
-def test_cost_grows_in_proportion_to_duration(shared, case):
-    file = shared / "acceptance/cases/network" / case / "scenario.yaml"
+def test_cost_grows_in_proportion_to_duration(case):
+    file = network(case)
     short, long = (ctblocks.load_scenario(file, {"duration": seconds}).run for seconds in (2, 20))
     seconds = [min(timed(job)[1] for _ in range(4)) for job in (short, long)]
     memory = peak_memory(long) / peak_memory(short)

@@ -145,3 +145,10 @@ def test_breakers_in_parallel_share_and_a_dead_bus_is_at_zero():
     result, whole = run_network(blocks), EMF / (531 + 14j)
     assert [phasors(result["breaker"], at)[0] for at in (200, 470)] == pytest.approx([whole / 2, whole], abs=0.01)
     assert abs(result["volts"].values[:, 530:]).max() < 1e-6
+
+
+def test_a_large_network_with_capacitance_starts_and_stays_in_steady_state():
+    """Among many modes, a pivot could fall on a coefficient that is zero for this network."""
+    blocks = TWO_ENDS | {"line": LINE | {"c1": "9 nF/km", "sections": 8}, "volts": {"type": "voltmeter", "bus": "far"}}
+    volts = run_network(blocks, changes={"fault.start": 0.02}, duration=0.0205)["volts"].values
+    assert volts[:, 80:90] == pytest.approx(volts[:, :10], abs=1)

@@ -239,3 +239,12 @@ def test_each_subsystem_has_its_own_buses_and_meets_the_others_at_those_that_it_
     assert abs(phasors([result["f1.a"], result["f2.currents.b"]], 100)) == pytest.approx([2.51, 5.02], abs=0.01)
     with pytest.raises(InputError, match="given the name 'own', which its block 'breaker' also uses"):
         feeders("own")
+
+
+def test_an_arc_whose_current_dies_away_with_no_zero_goes_out():
+    blocks = {name: each for name, each in TWO_ENDS.items() if name != "east"}
+    blocks["load"] = {"type": "load", "bus": "far", "voltage": 230e3, "power": 9e7, "power_factor": 0.9}
+    changes = {"breaker.opens": 0.05, "breaker.reclose": 0.06, "fault.clear": 0.07, "fault.phases": "ABCG"}
+    result = run_network(blocks, changes=changes, duration=0.15)
+    assert result.ok
+    assert abs(result["breaker"].values[:, 480:]).max() < 600

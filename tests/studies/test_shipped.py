@@ -14,10 +14,23 @@ SCENARIOS = {name: load_yaml(shipped_folder("scenarios") / f"{name}.yaml") for n
 
 
 @pytest.mark.parametrize("name", [name for name, keys in SCENARIOS.items() if "expect" in keys])
-def test_each_scenario_does_as_it_expects(name):
+def test_each_scenario_does_as_it_expects(name, request):
+    if any(block["type"] == "source" for block in SCENARIOS[name]["blocks"].values()):
+        request.getfixturevalue("unoptimized")
     result = ctblocks.run(name)
     assert result.verdicts
     assert result.ok
+
+
+def test_a_heavy_burden_delays_zone_1_most_near_its_end(tmp_path, interpreted):
+    changes = {"sweep.grid": {"fault.at": [0.15, 0.65], "cts.model.burden.resistance": [0.5, 4]}, "duration": 0.18}
+    near, near_heavy, far, far_heavy = ctblocks.sweep("position-and-burden", tmp_path, changes)["relay.operate_time"]
+    assert max(near, far) < 0.025 < near_heavy < far_heavy - 0.05
+
+
+def test_a_part_of_the_network_trial(interpreted):
+    figures = ctblocks.run("network-trial", {"dse.method": "least-squares", "duration": 0.12}).figures["score"]
+    assert figures["nrmse_before"] > 30 > figures["nrmse"]
 
 
 def test_the_leaderboard_ranks_every_method(tmp_path):

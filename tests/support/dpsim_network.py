@@ -1,4 +1,4 @@
-"""A source, a breaker, a faulted line and a source or a load, in DPsim. Its transformer has no windings' connections."""
+"""A source, a breaker, a faulted line and a source or a load, in DPsim. Its transformer has no vector groups."""
 
 import time
 
@@ -8,7 +8,7 @@ _OPEN, _CLOSED = 1e9, 1e-5
 
 
 def run_dpsim(diagram, openings, load_current, folder, times, step):
-    """The breaker's currents, and the processor time of DPsim's own run. `load_current` is phase A's before the fault."""
+    """The breaker's currents, and the processor time of DPsim's run. `load_current` is phase A's before the fault."""
     import dpsimpy
 
     blocks, hertz, parts, nodes, events = diagram.blocks, diagram.frequency(), [], [], []

@@ -44,6 +44,12 @@ function inView(trace, side, range) {
   return { x, y };
 }
 
+// Logic signals lie one above another, 1.5 apart.
+function lanes(count) {
+  const tickvals = Array.from({ length: 2 * count }, (_, at) => 1.5 * (at >> 1) + (at & 1));
+  return { tickvals, ticktext: tickvals.map((_, at) => `${at & 1}`), tickfont: { size: 8 }, range: [-0.3, 1.5 * count - 0.2], zeroline: false };
+}
+
 function drawWaveforms(element, chart) {
   const heights = chart.panels.map((_, at) => (at ? 150 : 300)), total = heights.reduce((sum, each) => sum + each);
   const layout = {
@@ -54,7 +60,7 @@ function drawWaveforms(element, chart) {
   let top = 1;
   chart.panels.forEach((panel, at) => {
     const suffix = at ? at + 1 : "", bottom = top - heights[at] / total;
-    layout[`yaxis${suffix}`] = { domain: [Math.max(bottom + 18 / total, 0), top], title: { text: plain(panel.label), font: { size: 12 } }, fixedrange: true, showticklabels: panel.label !== "Logic" };
+    layout[`yaxis${suffix}`] = { domain: [Math.max(bottom + 18 / total, 0), top], title: { text: plain(panel.label), font: { size: 12 } }, fixedrange: true, ...(panel.label === "Logic" ? lanes(panel.traces.length) : {}) };
     layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top", tracegroupgap: 0, font: { size: 11 } };
     top = bottom;
     for (const trace of panel.traces) {
