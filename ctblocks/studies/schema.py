@@ -4,6 +4,8 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from pydantic import BeforeValidator
+
 import ctblocks.blocks  # noqa: F401  (makes the block types known)
 from ctblocks.ct.cores import CORES, Core
 from ctblocks.ct.model import CtModel
@@ -95,6 +97,8 @@ def _object(owner: type[Settings]) -> Schema:
         value |= {
             word: getattr(mark, key) for key, word in _LIMITS.items() for mark in field.metadata if hasattr(mark, key)
         }
+        if "items" in value and any(isinstance(mark, BeforeValidator) for mark in field.metadata):
+            value = {"anyOf": [value, value["items"]]}  # One entry may stand for a list of one.
         unit = unit_of(owner, name)
         about: Schema = {"description": (field.description or name) + (f" [{unit}]" if unit else "")}
         if isinstance(field.default, float | int | str):
