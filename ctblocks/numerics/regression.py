@@ -55,6 +55,30 @@ class Prediction(Protocol):
         """A row for each of `values`, and a column for each parameter in the groups' order."""
 
 
+class Noise(Protocol):
+    """The covariance of what a prediction misses."""
+
+    @property
+    def log_determinant(self) -> float: ...
+
+    def whitened(self, misses: Array) -> Array:
+        """Each column as independent misses of unit variance. There may be more rows than before."""
+
+
+@dataclass(frozen=True, eq=False)
+class WhiteNoise:
+    """Rows whose `sigma` is infinite do not count."""
+
+    sigma: Array
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self.sigma[np.isfinite(self.sigma)]).sum())
+
+    def whitened(self, misses: Array) -> Array:
+        return (misses.T / self.sigma).T
+
+
 def places(groups: Mapping[str, Group] | Values) -> dict[str, slice]:
     sizes = [len(each.value if isinstance(each, Group) else each) for each in groups.values()]
     return {
@@ -63,10 +87,10 @@ def places(groups: Mapping[str, Group] | Values) -> dict[str, slice]:
 
 
 class Regression:
-    """`model` maps the groups' values to a prediction of `observed`. Rows whose `sigma` is infinite do not count."""
+    """`model` maps the groups' values to a prediction of `observed`."""
 
     def __init__(
-        self, model: Callable[[Values], Prediction], groups: Mapping[str, Group], observed: Array, sigma: Array
+        self, model: Callable[[Values], Prediction], groups: Mapping[str, Group], observed: Array, noise: Noise
     ) -> None:
         self.model, self.places, self.observed, self._groups = model, places(groups), observed, dict(groups)
         sizes = [len(group.value) for group in groups.values()]
@@ -75,7 +99,7 @@ class Regression:
             for name in ("mean", "std", "low", "high")
         )
         self.z = np.concatenate([group.value for group in groups.values()])
-        self.sigma, self.prediction = sigma, self._predict(self.z)
+        self.noise, self.prediction = noise, self._predict(self.z)
         self.iterations = 0
 
     def __getitem__(self, name: str) -> Array:
@@ -108,8 +132,8 @@ class Regression:
     @cached_property
     def _normal(self) -> tuple[Array, Array]:
         """JᵀWJ and JᵀWr"""
-        weighted = self.jacobian / self.sigma[:, None]
-        return weighted.T @ weighted, weighted.T @ (self.residual / self.sigma)
+        weighted = self.noise.whitened(self.jacobian)
+        return weighted.T @ weighted, weighted.T @ self.noise.whitened(self.residual)
 
     @property
     def _precision(self) -> Array:
@@ -130,11 +154,11 @@ class Regression:
     @property
     def log_evidence(self) -> float:
         """The log marginal likelihood by Laplace's approximation, less its constant."""
-        noise = np.log(self.sigma[np.isfinite(self.sigma)]).sum()
-        return float(np.nan_to_num(-self.cost - noise - np.linalg.slogdet(self._precision)[1] / 2, nan=-np.inf))
+        volume = self.noise.log_determinant + np.linalg.slogdet(self._precision)[1]
+        return float(np.nan_to_num(-self.cost - volume / 2, nan=-np.inf))
 
-    def weigh(self, sigma: Array) -> None:
-        self.sigma = sigma
+    def weigh(self, noise: Noise) -> None:
+        self.noise = noise
         vars(self).pop("_normal", None)
 
     def descend(self, solver: Solver, most: int, enough: float, between: Callable[[], None] = lambda: None) -> None:
@@ -183,14 +207,13 @@ class Regression:
 
     def gains(self, columns: Array, std: float) -> Array:
         """The log Bayes factor for each set of further parameters, from their Jacobians as (row, set, parameter)."""
-        weighted = columns / self.sigma[:, None, None]
-        flat, covariance = weighted.reshape(len(columns), -1), self.covariance
-        overlap = (self.jacobian / self.sigma[:, None]).T @ flat
-        absorbed = covariance @ overlap
+        flat = self.noise.whitened(columns.reshape(len(columns), -1))
+        weighted, overlap = flat.reshape(-1, *columns.shape[1:]), self.noise.whitened(self.jacobian).T @ flat
+        absorbed = self.covariance @ overlap
         sets = len(self.z), *columns.shape[1:]
         left = np.einsum("rsi,rsj->sij", weighted, weighted)
         left -= np.einsum("psi,psj->sij", overlap.reshape(sets), absorbed.reshape(sets))
-        pull = (flat.T @ (self.residual / self.sigma) - absorbed.T @ self._descent).reshape(sets[1:]) * std
+        pull = (flat.T @ self.noise.whitened(self.residual) - absorbed.T @ self._descent).reshape(sets[1:]) * std
         precision = left * std**2 + np.eye(sets[2])
         fitted = np.einsum("si,si->s", pull, np.linalg.solve(precision, pull[..., None])[..., 0])
         return (fitted - np.linalg.slogdet(precision)[1]) / 2
@@ -215,5 +238,5 @@ class Regression:
         return self.model({name: z[place] for name, place in self.places.items()})
 
     def _cost(self, z: Array, prediction: Prediction) -> float:
-        misses = (self.observed - prediction.values) / self.sigma
+        misses = self.noise.whitened(self.observed - prediction.values)
         return float(misses @ misses + np.sum(((z - self.mean) / self.std) ** 2)) / 2

@@ -20,6 +20,7 @@ CORE = ("distance", "gain", "lag", "sharpness", "bend", "toe")
 CT, INPUT = "", "input "
 _INPUT_KNEE, _INPUT_SLOPE, _INPUT_LAG = 0.7, 60, 0.02  # The generator's middle values; the knee is over the CT's.
 _ABSENT, _MOST_DRIFTS = 1e-4, 40
+_STIFFEST = 1e3  # A core of this slope passes on under a hundredth of any step's change.
 Groups = dict[str, Group]
 
 
@@ -164,6 +165,15 @@ class Passage:
         drifting = self._gain * recorded(grid, self.recorder, self._drifts, [self.cores[0].drift_slopes, *steps[1:]])
         columns[0][:, CORE.index("gain")] += drifting @ self._drift
         return np.hstack([*columns, np.ones((len(drifting), 1)), drifting])
+
+    def core_slope(self) -> Array:
+        """At each sample, the amperes that the cores take for one more ampere-radian of flux."""
+        slope = np.zeros(len(self.grid.angle))
+        for (name, loop), core in zip(self.channel.loops.items(), self.cores, strict=True):
+            in_level, in_current = core.step_slopes[:, 3], core.step_slopes[:, 4:].sum(axis=1)
+            own = -in_level / in_current * np.exp(self._values[name + "gain"]) / loop.knee_charge
+            slope += np.clip(np.nan_to_num(own), 0, _STIFFEST)
+        return np.interp(self.grid.samples - self._values["delay"], self.grid.angle, slope)
 
     def first_flux(self) -> tuple[float, Array]:
         """The CT's flux level at the first sample, and its slopes in `CORE`."""

@@ -1,19 +1,21 @@
 """The fit of one window: a prior for the current, through the channel, against the reading."""
 
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
 from ctblocks.estimators.window.channel import CORE, Channel, Passage
-from ctblocks.estimators.window.problem import MARGIN, Problem
+from ctblocks.estimators.window.problem import Problem
 from ctblocks.estimators.window.response import RECORDER, recorded, recorder_slopes
+from ctblocks.estimators.window.smoother import Smoother
 from ctblocks.estimators.window.tuning import TUNING
-from ctblocks.numerics.regression import Group, Regression, Values
+from ctblocks.numerics.regression import Group, Regression, Values, WhiteNoise
 from ctblocks.signal import Array, peak, rms
 
 _PROJECTING, _SETTLING = 6, 3  # Steps of a projection, and of a fit before its residual tells of the variances
+_NEGLIGIBLE = 1e-3  # Of the noise's variance
 _REMANENCE_STD, _GIVEN_REMANENCE_STD = 0.8 / 3**0.5, 0.01  # Even within ±0.8, or given to two places
 
 
@@ -43,7 +45,9 @@ def project(
 ) -> Regression:
     """The waveform's parameters that come nearest to a current on the grid."""
     rows, std = slice(None, None, max(problem.anchors.step // 3, 1)), std + 0.005 * peak(current)
-    regression = Regression(lambda values: Projection(waveform, values, rows), groups, current[rows], std[rows])
+    regression = Regression(
+        lambda values: Projection(waveform, values, rows), groups, current[rows], WhiteNoise(std[rows])
+    )
     regression.descend(problem.solver, _PROJECTING, 0.01 * len(regression.observed))
     return regression
 
@@ -71,16 +75,20 @@ class Trajectory:
 
 
 class Fit:
-    """`groups` holds the waveform's parameters and then the channel's. A `rich` fit has a loosened channel."""
+    """`groups` holds the waveform's parameters and then the channel's. A `rich` fit has a loosened channel.
 
-    def __init__(self, waveform: Waveform, channel: Channel, groups: Mapping[str, Group]) -> None:
+    With `rough`, the current may depart from the waveform by process noise.
+    """
+
+    def __init__(self, waveform: Waveform, channel: Channel, groups: Mapping[str, Group], rough: bool = False) -> None:
+        self.rough = rough
         self.waveform, self.channel, self.problem, self.rich = waveform, channel, channel.problem, "drift" in groups
         problem, proposal = self.problem, self.problem.proposal
         proposed, std = (problem.undelayed(each)[problem.anchors] for each in (proposal.primary, proposal.std))
         observed = np.concatenate([np.nan_to_num(problem.reading), proposed, [problem.remanence or 0]])
         remanence = _REMANENCE_STD if problem.remanence is None else _GIVEN_REMANENCE_STD
         self._other_sigma = np.append(TUNING.anchor_width * (std + 0.002 * problem.scale), remanence)
-        self.regression = Regression(lambda values: Trajectory(waveform, channel, values), groups, observed, observed)
+        self.regression = Regression(partial(Trajectory, waveform, channel), groups, observed, WhiteNoise(observed))
         self._weigh()
 
     @property
@@ -101,21 +109,40 @@ class Fit:
 
     def _weigh(self) -> None:
         """Each sample's σ is the noise, and what the model leaves about it. A misfit that lasts counts for more."""
-        problem, residual, noise = self.problem, self.residual, self.problem.noise**2
+        problem, residual, noise, span = self.problem, self.residual, self.problem.noise**2, TUNING.local_cycles
+        if isinstance(last := self.regression.noise, Smoother):
+            residual = last.whitened(self.regression.residual)[: len(residual)] * np.sqrt(self.variance)
         count = problem.samples_in(TUNING.correlation)
         slow = count * problem.smoothed(residual, TUNING.correlation) ** 2
         if self.rich:
-            local = np.maximum(
-                problem.smoothed(residual**2, TUNING.local_cycles), problem.smoothed(slow, TUNING.local_cycles)
-            )
-            local = np.maximum(
-                local - noise * (1 + MARGIN * np.sqrt(count / problem.samples_in(TUNING.local_cycles))), 0
-            )
-            self.variance = noise + local + TUNING.global_share * local.mean()
+            local = np.maximum(problem.smoothed(residual**2, span), problem.smoothed(slow, span))
+            local = problem.beyond_noise(local, problem.samples_in(span) / count)
+            self.variance: Array = noise + local + TUNING.global_share * local.mean()
         else:
             level = max(np.mean(residual**2), 0.8 * slow.mean()) / problem.present.mean()
-            self.variance = np.full(len(residual), level + 1e-3 * noise)
-        self.regression.weigh(np.append(np.where(problem.present, np.sqrt(self.variance), np.inf), self._other_sigma))
+            self.variance = np.full(len(residual), level + _NEGLIGIBLE * noise)
+        white = WhiteNoise(np.append(np.where(problem.present, np.sqrt(self.variance), np.inf), self._other_sigma))
+        self.regression.weigh(self._smoother(white) if self.rough else white)
+
+    def _smoother(self, white: WhiteNoise) -> Smoother:
+        problem, slope = self.problem, self.trajectory.passage.core_slope()
+        process = problem.roughness(self.residual, self._linear, TUNING.local_cycles) + _NEGLIGIBLE * problem.noise**2
+        return Smoother(problem.grid.samples, slope, float(self.regression["lag"][0]), process, white)
+
+    @property
+    def _linear(self) -> Array:
+        return self.problem.linear(self._most_lost)
+
+    @property
+    def _most_lost(self) -> Array:
+        return np.maximum(abs(self.lost), abs(self.problem.proposal.lost))
+
+    @property
+    def current_is_rough(self) -> bool:
+        """Whether the waveform is at fault and not the core's curve: saturation lessens the residual."""
+        problem, saturated = self.problem, self.problem.present * (1 - self._linear) ** 2
+        around = problem.roughness(self.residual, self._linear, TUNING.local_cycles)
+        return bool(saturated @ (self.residual**2 - problem.noise**2) < saturated @ around)
 
     def improve(self, most: int) -> "Fit":
         def relearn() -> None:
@@ -138,14 +165,16 @@ class Fit:
         slow = self.problem.samples_in(1 / 4) * np.mean(self.problem.smoothed(self.residual, 1 / 4) ** 2)
         return float(slow / max(np.mean(self.residual**2), 1e-300))
 
-    @cached_property
+    @property
     def lost(self) -> Array:
         return self.trajectory.passage.ideal - self.trajectory.passage.reading
 
     @cached_property
     def corrected(self) -> Array:
-        lost = np.maximum(abs(self.lost), abs(self.problem.proposal.lost))
-        return self.trajectory.passage.ideal + self.problem.detail(self.residual, lost)
+        ideal, noise = self.trajectory.passage.ideal, self.regression.noise
+        if isinstance(noise, Smoother):
+            return ideal + noise.departure(self.regression.residual)
+        return ideal + self.problem.detail(self.residual, self._most_lost)
 
     @cached_property
     def std(self) -> Array:

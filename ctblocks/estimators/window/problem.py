@@ -58,6 +58,12 @@ class Problem:
         return int(0.4 * self.samples_a_cycle)
 
     @cached_property
+    def events(self) -> list[float]:
+        """The angles of the proposed events, as before the recorder's filter."""
+        angles = (CYCLE * event - self.proposal.delay for event in self.proposal.events)
+        return [each for each in angles if 0.5 < each < self.grid.angle[-1] - 1]
+
+    @cached_property
     def anchors(self) -> slice:
         return slice(int(self.grid.position[0]), None, max(round(CYCLE / _ANCHORS / self.grid.step), 1))
 
@@ -92,12 +98,25 @@ class Problem:
 
     def detail(self, residual: Array, lost: Array) -> Array:
         """What a Wiener filter keeps of a residual. Where the core is linear, all that is not noise is real current."""
-        lost, noise = np.maximum.reduce([lost, np.roll(lost, 1), np.roll(lost, -1)]), self.noise**2
-        linear = self.present / (1 + (lost / (SATURATED_SHARE * self.scale)) ** 2)
-        share = self.smoothed(linear**2, 1) + 1e-6
-        local = self.smoothed((linear * residual) ** 2, 1) / share
-        beyond = np.maximum(local - noise * (1 + MARGIN / np.sqrt(share * self.samples_in(1))), 0)
-        return residual * linear * beyond / (beyond + noise)
+        linear = self.linear(lost)
+        roughness = self.roughness(residual, linear, 1)
+        return residual * linear * roughness / (roughness + self.noise**2)
+
+    def linear(self, lost: Array) -> Array:
+        """Near 1 for a sample at which the core takes nothing that matters, and near 0 in saturation."""
+        lost = np.maximum.reduce([lost, np.roll(lost, 1), np.roll(lost, -1)])
+        return self.present / (1 + (lost / (SATURATED_SHARE * self.scale)) ** 2)
+
+    def roughness(self, residual: Array, linear: Array, cycles: float) -> Array:
+        """The variance, over so many cycles, by which a residual passes the noise where the core is `linear`."""
+        share = self.smoothed(linear**2, cycles) + 1e-6
+        return self.beyond_noise(
+            self.smoothed((linear * residual) ** 2, cycles) / share, share * self.samples_in(cycles)
+        )
+
+    def beyond_noise(self, variance: Array, count: Array | float) -> Array:
+        """What is sure to be more than noise in a variance that so many independent samples show."""
+        return np.maximum(variance - self.noise**2 * (1 + MARGIN / np.sqrt(count)), 0)
 
     def smoothed(self, values: Array, cycles: float) -> Array:
         """The running mean of samples."""

@@ -1,5 +1,7 @@
 """From the proposal to the likeliest fit."""
 
+from functools import partial
+
 import numpy as np
 
 from ctblocks.estimators.window.channel import Channel, Groups
@@ -17,26 +19,29 @@ _MOST_REVISIONS, _MOST_PLACES, _PLAIN_STEPS = 6, 48, 25
 
 def best_fit(problem: Problem) -> Fit:
     """A plain model first, and a rich one only if that leaves more than noise. No inrush is plain."""
-    proposal, angle = problem.proposal, problem.grid.angle
-    events = [each for event in proposal.events if 0.5 < (each := CYCLE * event - proposal.delay) < angle[-1] - 1]
+    proposal, events = problem.proposal, problem.events
     current, std = problem.undelayed(proposal.primary), problem.undelayed(proposal.std)
-    cascade = bool(proposal.cascade > np.log(TUNING.cascade_odds))
+    cascade, motor = bool(proposal.cascade > np.log(TUNING.cascade_odds)), proposal.kind == "motor start"
     if proposal.kind == "inrush":
         channel, unknowns = Channel.proposed(problem, cascade=cascade)
-        pulses, groups = _pulses(problem, events[0] if events else angle[0] - 1, current, std)
+        pulses, groups = _pulses(problem, events[0] if events else problem.grid.angle[0] - 1, current, std)
         return _enriched(Fit(pulses, channel, groups | unknowns))
-    motor, stages = proposal.kind == "motor start", Stages(angle, events, peak(current))
-    fit = _started(*Channel.proposed(problem), stages, current, std).improve(_PLAIN_STEPS // (1 + 3 * motor))
+    stages = partial(Stages, problem.grid.angle, size=peak(current))
+    fit = _started(*Channel.proposed(problem), stages(events), current, std).improve(_PLAIN_STEPS // (1 + 3 * motor))
     for _ in range(0 if motor and not _explains(fit) else _MOST_REVISIONS):
         if (revised := _revised(fit)) is None:
             break
         fit = revised
     if _explains(fit):
         return fit
-    if motor or cascade:  # The plain fit has bent itself to make up for what it lacks.
-        stages = Stages(angle, events if motor else fit.events, peak(current), problem.highest_order)
-        fit = _started(*Channel.proposed(problem, cascade=cascade), stages, current, std)
-    return _enriched(fit)
+    # The plain fit has bent itself to make up for what it lacks, so only its events are kept.
+    rich = partial(stages, events if motor else fit.events, highest_order=problem.highest_order)
+    channel, unknowns = Channel.proposed(problem, cascade=cascade)
+    if motor:
+        fit = _enriched(_started(channel, unknowns, rich(steady=True), current, std))
+        if _phasor_gain(fit, rich(), TUNING.swing_std) < TUNING.event_cost:
+            return fit
+    return _enriched(_started(channel, unknowns, rich(), current, std))
 
 
 def _explains(fit: Fit) -> bool:
@@ -66,7 +71,8 @@ def _revised(fit: Fit) -> Fit | None:
     weak = sorted(zip(stages.changes(fit.regression), events, strict=True))[:2]
     fewer = [[each for each in events if each != event] for score, event in weak if score < 3 * TUNING.event_cost]
     candidates = [stages.with_events(each) for each in fewer]
-    (gain, angle), declining = _further_event(fit, stages), _decrement_gain(fit, stages)
+    gain, angle = _further_event(fit, stages)
+    declining = _phasor_gain(fit, stages.with_events(stages.anchors, decrement=True), 1)
     unexplained = np.sum(np.maximum(np.mean(fit.residual**2) - fit.problem.noise**2, 0) / fit.variance) / 2
     if max(gain, declining) > max(TUNING.event_cost, TUNING.event_share * unexplained):
         more = stages.with_events(sorted([*events, angle]))
@@ -90,11 +96,12 @@ def _further_event(fit: Fit, stages: Stages) -> tuple[float, float]:
     return gains.max(), at[gains.argmax()]
 
 
-def _decrement_gain(fit: Fit, stages: Stages) -> float:
-    declining, known = stages.with_events(stages.anchors, decrement=True), fit.regression.groups
-    values = {name: known.get(name, group).value for name, group in declining.groups.items()}
-    rows = [place for name, place in places(values).items() if name not in known]
-    return _gains(fit, declining(values)[1][None, np.r_[*rows]], stages.size / 2)[0] if rows else 0.0
+def _phasor_gain(fit: Fit, other: Stages, std: float) -> float:
+    """The log Bayes factor of the changes to the phasor that the `other` waveform adds, as shares with this σ."""
+    known = fit.regression.groups
+    values = {name: known.get(name, group).value for name, group in other.groups.items()}
+    rows = [at for name, at in places(values).items() if name not in known and name.endswith(("decrement", "phasor"))]
+    return _gains(fit, other(values)[1][None, np.r_[*rows]], std)[0] if rows else 0.0
 
 
 def _gains(fit: Fit, changes: Array, std: float) -> Array:
@@ -113,6 +120,6 @@ def _enriched(fit: Fit) -> Fit:
         waveform = fit.waveform.enriched(fit.regression.values, fit.problem.highest_order, without)
         known = fit.regression.groups
         groups = {name: known.get(name, group) for name, group in waveform.groups.items()}
-        fit = Fit(waveform, fit.channel, groups | unknowns).improve(round(steps))
+        fit = Fit(waveform, fit.channel, groups | unknowns, fit.rich and fit.current_is_rough).improve(round(steps))
         unknowns, without = fit.channel_groups, fit.regression.closed()
     return fit

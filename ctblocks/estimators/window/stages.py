@@ -1,7 +1,7 @@
 """The prior for a fault, a load or a motor's start: stages between events, joined without a jump.
 
 In each stage the current is a sinusoid and a decaying offset. A `rich` stage may also have the terms of `_TERMS`,
-whose variances are learnt from the record.
+whose variances are learnt from the record. Those of the fundamental are shares of the stage's own sinusoid.
 """
 
 from collections.abc import Collection, Sequence
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctblocks.estimators.window.tuning import TUNING
 from ctblocks.numerics.regression import Group, Regression, Values
 from ctblocks.numerics.waveforms import cubic_stencil
 from ctblocks.signal import Array
@@ -19,15 +20,20 @@ CYCLE = 2 * np.pi
 FIRST_STD, CEILING = 0.01, 0.3
 FREQUENCY = Group.at(0, 0.02, -0.1, 0.1)  # Over the nominal one, less 1
 _DECAY = Group.at(-np.log(15), 1.0, -7, 1)  # log(R/X). Two σ span X/R from 2 to 110.
+_PEAK_FACTOR = 2  # A fully offset current's peak over its amplitude
 _REACH = 0.75 * CYCLE  # How far an event may move
 
 
 class Term(NamedTuple):
-    """A harmonic of this `order`, or 0 for none, times a curve: B-splines `spacing` apart, or decays, in cycles."""
+    """A harmonic of this `order`, or 0 for none, times a curve: B-splines `spacing` apart, or decays, in cycles.
+
+    Of `turns`, 1 is in phase and −j in quadrature.
+    """
 
     order: int
     spacing: float = 0.0
     decays: tuple[float, ...] = (np.inf,)
+    turns: tuple[complex, ...] = (1, -1j)
 
     def envelopes(self, cycles: Array, length: float) -> Array:
         if not self.spacing:
@@ -36,10 +42,12 @@ class Term(NamedTuple):
 
 
 # Neighbouring time scales are a factor of about three apart, which covers those between them.
+_PHASOR = {"decrement": Term(1, decays=(1.5, 4.5, 13.5)), "slow phasor": Term(1, 12), "phasor": Term(1, 3)}
+# Until a motor gathers speed it is a fixed impedance, whose current sags but keeps its angle. That matters: a swing of
+# the angle with an offset is just what a core with a softer knee would take, so the reading cannot tell the two apart.
+_STEADY = {f"{name} in phase": term._replace(turns=(1,)) for name, term in _PHASOR.items()}
+_STEADY["angle"] = Term(1, 12, turns=(-1j,))
 _TERMS = {
-    "decrement": Term(1, decays=(1.5, 4.5, 13.5)),
-    "slow phasor": Term(1, 12),
-    "phasor": Term(1, 3),
     "fast offset": Term(0, decays=(0.15, 0.5, 1.5)),
     "slow offset": Term(0, 6),
     "offset": Term(0, 2),
@@ -66,7 +74,10 @@ class _Stage(NamedTuple):
 
 
 class Stages:
-    """`events` are angles, and `size` is the current's peak. Groups named in `without` are left out."""
+    """`events` are angles, and `size` is the current's peak. Groups named in `without` are left out.
+
+    A `steady` current is a motor's at standstill.
+    """
 
     def __init__(
         self,
@@ -76,19 +87,27 @@ class Stages:
         highest_order: int = 0,
         without: Collection[str] = (),
         first: float = FIRST_STD,
+        steady: bool = False,
     ) -> None:
         self.angle, self.anchors, self.size, self.highest_order = angle, list(events), size, highest_order
+        self.steady, terms = steady, ((_STEADY if steady else _PHASOR) | _TERMS if highest_order else {})
         self.groups, self._stages, edges = {"frequency": FREQUENCY}, list[_Stage](), [angle[0], *events, angle[-1]]
         for stage, (start, end) in enumerate(pairwise(edges)):
             span = slice(*np.searchsorted(angle, [start - _REACH - 1, end + _REACH + 1]))
             cycles, length, rows = (angle[span] - start) / CYCLE, (end - start) / CYCLE, []
             taken = sum(len(group.value) for group in self.groups.values())
-            for kind, term in ({"sinusoid": Term(1)} | (_TERMS if highest_order else {})).items():
+            for kind, term in ({"sinusoid": Term(1)} | terms).items():
                 name, plain = f"{stage} {kind}", kind == "sinusoid"
                 if plain or (name not in without and term.order <= highest_order and length > term.spacing / 2):
                     envelopes = term.envelopes(cycles, length)
-                    own = [(each, term.order, turn) for turn in (1, -1j)[: 1 + bool(term.order)] for each in envelopes]
-                    self.groups[name] = Group.zeros(len(own), size * (plain or first), CEILING * size * (not plain))
+                    own = [
+                        (each, term.order, turn) for turn in term.turns[: 1 + bool(term.order)] for each in envelopes
+                    ]
+                    unit = size if plain or term.order != 1 else _PEAK_FACTOR
+                    ceiling = TUNING.angle_std if kind == "angle" else CEILING * unit
+                    self.groups[name] = Group.zeros(
+                        len(own), *((size,) if plain else (min(first * unit, ceiling), ceiling))
+                    )
                     rows += own
             self._stages.append(
                 _Stage(span, start, slice(taken, taken + len(rows)), *map(np.array, zip(*rows, strict=True)))
@@ -104,7 +123,7 @@ class Stages:
         return [float(values[f"{stage} start"][0]) for stage in range(1, len(self._stages))]
 
     def enriched(self, values: Values, highest_order: int, without: Collection[str]) -> "Stages":
-        return Stages(self.angle, self.anchors, self.size, highest_order, without)
+        return Stages(self.angle, self.anchors, self.size, highest_order, without, steady=self.steady)
 
     def __call__(self, values: Values) -> tuple[Array, Array]:
         """The current, and its slopes with a row for each parameter."""
@@ -115,9 +134,13 @@ class Stages:
             start, at, rows = starts[index], angle[stage.span], np.r_[0, stage.rows, -1]
             orders, which = np.unique(stage.orders, return_inverse=True)
             waves = np.exp(1j * (1 + z[0]) * orders[:, None] * (at - stage.anchor))[which] * stage.turns[:, None]
-            own = stage.envelopes * waves.real
-            in_frequency = -(z[stage.rows] * stage.orders) @ (stage.envelopes * waves.imag) * (at - stage.anchor)
-            own = np.vstack([in_frequency, own, z[stage.rows] @ own])
+            waves *= stage.envelopes
+            sizes, shares = z[stage.rows].copy(), np.flatnonzero(stage.orders == 1)[2:]
+            waves[:2] += np.outer([1, -1j], sizes[shares] @ waves[shares])  # The first two rows are the sinusoid's.
+            waves[shares] *= sizes[0] - 1j * sizes[1]
+            sizes[shares] = 0
+            in_frequency = -(sizes * stage.orders) @ waves.imag * (at - stage.anchor)
+            own = np.vstack([in_frequency, waves.real, sizes @ waves.real])
             (first, last), rates = _read(own, at, starts[index : index + 2])
             # The stage's next two parameters are its decay, and its start or the first offset.
             decay, offset, joint = np.exp(z[stage.rows.stop]), carried, stage.rows.stop + 1
@@ -152,7 +175,9 @@ class Stages:
 
     def with_events(self, events: Sequence[float], *, decrement: bool = False) -> "Stages":
         """Plain, but for a decrement, which stays once it is there."""
-        others = [f"{stage} {kind}" for stage in range(len(events) + 1) for kind in _TERMS if kind != "decrement"]
+        others = [
+            f"{stage} {kind}" for stage in range(len(events) + 1) for kind in _PHASOR | _TERMS if kind != "decrement"
+        ]
         return Stages(self.angle, events, self.size, int(decrement) or self.highest_order, others, CEILING / 3)
 
     def further_events(self, values: Values, at: Array) -> Array:

@@ -12,6 +12,9 @@ class Tuning:
     correlation: float = 1 / 8  # Cycles over which a misfit counts as one sample
     local_cycles: float = 0.5  # Over which a rich fit's misfit is averaged for each sample's σ
     global_share: float = 0.3  # Of the mean misfit's variance, which every sample gets
+    # The current
+    angle_std: float = 0.003  # Radians by which a motor's angle may wander at standstill
+    swing_std: float = 0.05  # Of the changes to its phasor that are tested for, as a sign that it gathers speed
     # The channel
     blind_std: float = 0.5  # Relative, of the CT's values as the network proposes them
     bend_std: float = 1.5
