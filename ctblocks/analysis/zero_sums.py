@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctblocks.analysis.currents import Current, cycle_mean
+from ctblocks.analysis.lasting_errors import LEFT, balance_equations, lasting_errors, sample_equations
 from ctblocks.analysis.rebuilding import formula
 from ctblocks.analysis.sets import PhaseSet
 from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate, cycle_peaks, runs
+from ctblocks.estimators.window.tuning import TUNING
 from ctblocks.signal import Array, peak, rms
 
 # Shares of the largest current's rms. Class 5P allows each CT 1 % of ratio error and 1° of phase error, so unsaturated
@@ -30,7 +32,8 @@ Mask = NDArray[np.bool_]
 class ZeroSum:
     """`used` marks the samples that it corrected, and `refuted` those about which the currents do not sum to zero.
 
-    `flowing` is the sinusoid that the unsaturated samples show in the sum. It may be real, however small, so it stays.
+    `flowing` is the sinusoid that the unsaturated samples show in the sum. It may be real, so it stays.
+    One under half of their band is taken for their error.
     """
 
     terms: Terms
@@ -105,7 +108,9 @@ def _tested(terms: Terms, currents: Mapping[int, Current]) -> ZeroSum | None:
     allowed = np.minimum(_SIGMAS**2 * expected + tolerance**2, (NEVER_ZERO * size) ** 2 + (_SIGMAS * noise) ** 2)
     seen = nearby(witness.astype(float)) >= _FEWEST_WITNESSES
     flowing, strength, scatter = _sinusoid_in(time, np.nan_to_num(total), weight, frequency)
-    is_real = (found > allowed) | (strength > np.maximum(tolerance + (_UNEQUAL - _MISMATCH) * size, _SIGMAS * scatter))
+    band = np.sqrt(expected + noise**2)
+    least = np.max([tolerance + (_UNEQUAL - _MISMATCH) * size, _SIGMAS * scatter, band], axis=0)
+    is_real, flowing = (found > allowed) | (strength > least), flowing * np.clip(2 * strength / band - 1, 0, 1)
     refuted = nearby((seen & is_real).astype(float), _CLEARANCE) > 0
     # Where noise hides the currents, they would sum to zero whatever the circuit.
     shown = seen & (NEVER_ZERO * size > noise)
@@ -141,41 +146,56 @@ def _sinusoid_in(time: Array, total: Array, weight: Array, frequency: float) -> 
 
 
 def reconciled(sums: Sequence[ZeroSum], currents: Mapping[int, Current]) -> dict[int, Estimate]:
-    """Each sum's error is shared out by the currents' variances, a sample at a time, as a Kalman update does.
+    """Each sum's error is shared out as a Kalman update does: first what lasts from cycle to cycle, then the rest.
 
     A current that was left as measured, but unsure, takes a share only if the sums are far likelier with it saturated.
     """
-    results: dict[int, Estimate] = {}
-    for group in _connected(sums):
-        numbers = sorted({number for each in group for number, _ in each.terms})
-        parts, at = [currents[number] for number in numbers], np.any([each.used for each in group], axis=0)
-        signs = np.array([[dict(each.terms).get(number, 0) for number in numbers] for each in group], dtype=float)
-        rows = np.array([each.used[at] for each in group]).T[:, :, None] * signs
-        true, std = (np.nan_to_num([getattr(each, name)[at] for each in parts]).T for name in ("true", "std"))
-        slack = np.array([(each.tolerance[at] / _SIGMAS) ** 2 + 1e-30 for each in group]).T
-        errors = np.einsum("tsc,tc->ts", rows, true) - np.array([(each.flowing * each.used)[at] for each in group]).T
-        moves = [each.is_changed for each in parts]
-        for column in (index for index, each in enumerate(parts) if _may_move(each) and not each.is_changed):
-            linear = std.copy()
-            linear[:, column] = parts[column].noise
-            # Samples within an eighth of a cycle err alike, so they count as one.
-            alike = max(1 / (8 * parts[0].frequency * np.median(np.diff(group[0].time))), 1)
-            evidence = (
-                _log_likelihood(rows, std, slack, errors) - _log_likelihood(rows, linear, slack, errors)
-            ) / alike
-            moves[column] = evidence > _STRONG_EVIDENCE
-            std = std if moves[column] else linear
-        spread = rows * std[:, None, :] ** 2
-        gains = np.linalg.solve(_covariance(rows, std, slack), spread)
-        shift = -np.einsum("tsc,ts->tc", gains, errors)
-        # What lies beyond a band may be a real current that came and went while the CT was saturated.
-        shift = np.clip(shift, -_SIGMAS * std, _SIGMAS * std)
-        narrowed = np.sqrt(np.maximum(std**2 - np.einsum("tsc,tsc->tc", gains, spread), 0))
-        for column, (number, current) in enumerate(zip(numbers, parts, strict=True)):
-            if moves[column]:
-                used = [each.formula for each in group if number in dict(each.terms)]
-                results[number] = _moved(current, at, shift[:, column], narrowed[:, column], used)
-    return results
+    return {number: each for group in _connected(sums) for number, each in _reconciled(group, currents).items()}
+
+
+def _reconciled(group: Sequence[ZeroSum], currents: Mapping[int, Current]) -> dict[int, Estimate]:
+    numbers = sorted({number for each in group for number, _ in each.terms})
+    parts, at = [currents[number] for number in numbers], np.any([each.used for each in group], axis=0)
+    signs = np.array([[dict(each.terms).get(number, 0) for number in numbers] for each in group], dtype=float)
+    rows = np.array([each.used[at] for each in group]).T[:, :, None] * signs
+    true, std = (np.nan_to_num([getattr(each, name)[at] for each in parts]).T for name in ("true", "std"))
+    slack = np.array([(each.tolerance[at] / _SIGMAS) ** 2 + 1e-30 for each in group]).T
+    errors = np.einsum("tsc,tc->ts", rows, true) - np.array([(each.flowing * each.used)[at] for each in group]).T
+    # So many samples err alike, and count as one.
+    alike = max(TUNING.correlation / (parts[0].frequency * np.median(np.diff(group[0].time))), 1)
+    moves = [each.is_changed for each in parts]
+    for column in (index for index, each in enumerate(parts) if _may_move(each) and not each.is_changed):
+        linear = std.copy()
+        linear[:, column] = parts[column].noise
+        evidence = (_log_likelihood(rows, std, slack, errors) - _log_likelihood(rows, linear, slack, errors)) / alike
+        moves[column] = evidence > _STRONG_EVIDENCE
+        std = std if moves[column] else linear
+
+    brief = std * np.where(moves, np.sqrt(LEFT * alike), 1)
+    equations = [sample_equations(at, rows, _covariance(rows, brief, slack), errors)]
+    for each in filter(lambda each: _is_motor_start(each, currents), group):
+        equations += balance_equations(parts, [numbers.index(number) for number, _ in each.terms])
+    lasting = lasting_errors(parts, moves, equations)[:, at].T
+    rest = np.einsum("tsc,ts->tc", _gains(rows, brief, slack), errors - np.einsum("tsc,tc->ts", rows, lasting))
+    # What lies beyond a band may be a real current that came and went while the CT was saturated.
+    shift = -np.clip(lasting + rest, -_SIGMAS * std, _SIGMAS * std)
+    narrowed = std * np.sqrt(np.maximum(1 - np.einsum("tsc,tsc->tc", _gains(rows, std, slack), rows), 0))
+    used = {number: [each.formula for each in group if number in dict(each.terms)] for number in numbers}
+    return {
+        number: _moved(currents[number], at, shift[:, column], narrowed[:, column], used[number])
+        for column, number in enumerate(numbers)
+        if moves[column]
+    }
+
+
+def _is_motor_start(phases: ZeroSum, currents: Mapping[int, Current]) -> bool:
+    kinds = {currents[at].estimate.figures.get("kind") for at, _ in phases.terms if currents[at].is_changed}
+    return len(phases.terms) == 3 and kinds == {"motor start"}
+
+
+def _gains(rows: Array, std: Array, slack: Array) -> Array:
+    """Each current's share of each sum's error, at each sample."""
+    return np.linalg.solve(_covariance(rows, std, slack), rows * std[:, None, :] ** 2)
 
 
 def _covariance(rows: Array, std: Array, slack: Array) -> Array:
