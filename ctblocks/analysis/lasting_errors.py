@@ -29,7 +29,7 @@ COVARIANCE = np.array(
 )
 CORRELATION, LEFT = 0.8, 0.1
 _SIGMAS = 3
-_STEADY_UNBALANCE = 0.03  # A motor's, at the 1 to 3 % of voltage unbalance that supply standards allow
+_STEADY_UNBALANCE = 0.03  # At standstill a motor's is its voltage's, which EN 50160 holds to 2 or 3 %.
 _LEAKAGE = 0.1  # Saturated leakage paths add a negative sequence of up to this times the offset's square.
 
 
@@ -56,7 +56,7 @@ def shapes(time: Array, lost: Array, std: Array, frequency: float) -> Array:
 
 
 def lasting_errors(currents: Sequence[Current], moves: Sequence[bool], equations: Sequence[Equations]) -> Array:
-    """The likeliest ones, a row for each current. One that was left as measured has what it may have lost in its band."""
+    """The likeliest, a row a current. One that was left as measured has in its band what it may have lost."""
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
@@ -90,7 +90,7 @@ def sample_equations(at: Array, rows: Array, covariance: Array, errors: Array) -
 
 
 def balance_equations(currents: Sequence[Current], phases: Sequence[int]) -> list[Equations]:
-    """A starting motor's negative sequence is steady. There are none if it changes by more than the bands allow."""
+    """A starting motor's negative sequence is steady. There are none if it changes by more, as in a fault."""
     from scipy import sparse
 
     time, frequency = currents[0].estimate.time, currents[0].frequency
@@ -110,7 +110,9 @@ def balance_equations(currents: Sequence[Current], phases: Sequence[int]) -> lis
     sigma = TUNING.angle_std + _LEAKAGE * abs(offset / positive) ** 2
     weight = 1 / (sigma**2 + band**2)
     steady = weight @ unbalance / (weight.sum() + _STEADY_UNBALANCE**-2)
-    if np.any(abs(unbalance - steady) * np.sqrt(weight) > _SIGMAS):
+    # However wide the bands are, what is taken for their error is no more than a motor's own unbalance.
+    allowed = _SIGMAS * sigma + np.minimum(_SIGMAS * band, _STEADY_UNBALANCE)
+    if not (np.all(abs(unbalance - steady) <= allowed) and abs(steady) <= _STEADY_UNBALANCE):
         return []
     means = sparse.diags_array(1 / (positive.conj() * sigma)) @ means.multiply(turning)
     shares = np.zeros(len(currents), complex)

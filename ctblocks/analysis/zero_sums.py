@@ -110,7 +110,8 @@ def _tested(terms: Terms, currents: Mapping[int, Current]) -> ZeroSum | None:
     flowing, strength, scatter = _sinusoid_in(time, np.nan_to_num(total), weight, frequency)
     band = np.sqrt(expected + noise**2)
     least = np.max([tolerance + (_UNEQUAL - _MISMATCH) * size, _SIGMAS * scatter, band], axis=0)
-    is_real, flowing = (found > allowed) | (strength > least), flowing * np.clip(2 * strength / band - 1, 0, 1)
+    is_real = (found > allowed) | (strength > least)
+    flowing *= np.clip(2 * np.minimum(strength, np.sqrt(abs(found))) / band - 1, 0, 1)
     refuted = nearby((seen & is_real).astype(float), _CLEARANCE) > 0
     # Where noise hides the currents, they would sum to zero whatever the circuit.
     shown = seen & (NEVER_ZERO * size > noise)
@@ -195,7 +196,7 @@ def _is_motor_start(phases: ZeroSum, currents: Mapping[int, Current]) -> bool:
 
 def _gains(rows: Array, std: Array, slack: Array) -> Array:
     """Each current's share of each sum's error, at each sample."""
-    return np.linalg.solve(_covariance(rows, std, slack), rows * std[:, None, :] ** 2)
+    return np.linalg.inv(_covariance(rows, std, slack)) @ (rows * std[:, None, :] ** 2)
 
 
 def _covariance(rows: Array, std: Array, slack: Array) -> Array:

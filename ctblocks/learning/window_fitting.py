@@ -17,7 +17,7 @@ _BATCH = 640 * PERIOD  # Nodes a step
 _RATE, _DECAY, _WARMING = 3e-3, 0.03, 0.02
 _CHECKPOINT_EVERY = 500
 _BAND_PASSES, _BAND_BATCH = 60, 2048
-_BAND_PRIOR = 0.5  # A unit Gaussian prior, with each record counted once.
+_BAND_PRIOR = 4  # On the weights, with each record counted once. In three-fold cross-validation 0.5 and 15 did worse.
 # The error of a record counts by this power of its mean square, so that neither the hardest nor the easiest rule.
 _POWER, _NEGLIGIBLE = 0.35, 0.003
 _WEIGHTS = {"current": 1.0, "std": 0.01, "events": 0.5, "verdict": 0.04, "kind": 0.015, "parameters": 0.01}
@@ -145,7 +145,7 @@ def _loss(
 
 
 def fit_band(rows: np.ndarray, seed: int) -> dict[str, np.ndarray]:
-    """The band's weights, by maximum likelihood with Laplace errors. `rows` are those of `Outcome`."""
+    """The band's weights, by maximum likelihood with Laplace errors. `rows` are those of `Trial`."""
     torch.manual_seed(seed)
     weights = {name: (0.1 * torch.randn(shape)).requires_grad_() for name, shape in BAND_SHAPES.items()}
     optimizer, table = torch.optim.Adam(weights.values()), torch.from_numpy(rows.reshape(-1, rows.shape[-1]))

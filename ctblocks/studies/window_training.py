@@ -12,7 +12,7 @@ from pydantic import Field
 from ctblocks.errors import SolverError
 from ctblocks.estimators.window.network import Thresholds, WindowNetwork, window_graph
 from ctblocks.inputs.settings import Settings
-from ctblocks.learning.window_calibration import outcomes, plain_factors, thresholds_of
+from ctblocks.learning.window_calibration import plain_factors, thresholds_of, trials
 from ctblocks.learning.window_examples import Examples, make_examples
 from ctblocks.studies.training import command_line, require_torch
 from ctblocks.studies.workers import Progress, map_unordered, no_progress
@@ -26,7 +26,8 @@ class WindowRecipe(Settings):
 
     records: int = Field(60_000, ge=10, le=1_000_000, description="Simulations to learn from")
     steps: int = Field(17_000, ge=1, description="Steps of the optimizer")
-    calibration: int = Field(6000, ge=30, description="Records that the band and the thresholds are fitted to")
+    calibration: int = Field(6000, ge=30, description="Records that the thresholds are fitted to")
+    fitted: int = Field(3000, ge=30, description="So many of them, the first, also serve for the band")
     width: int = Field(96, ge=12, le=384, multiple_of=12, description="Features a node")
     layers: int = Field(16, ge=1, le=64, description="Message-passing layers")
     shuffle_edges: bool = Field(False, description="Join each node to random ones")
@@ -57,9 +58,8 @@ def train_window(
 def calibrated(network: WindowNetwork, recipe: WindowRecipe, jobs: int, progress: Progress) -> WindowNetwork:
     from ctblocks.learning.window_fitting import fit_band
 
-    found = [
-        each for some in _in_order(partial(outcomes, network), recipe.calibration, jobs, progress) for each in some
-    ]
+    work = partial(trials, network, recipe.fitted)
+    found = [each for some in _in_order(work, recipe.calibration, jobs, progress) for each in some]
     if not (rows := [each.rows for each in found if each.rows is not None]):
         raise SolverError("the trained network finds no saturation to calibrate on", "Give it more steps and records")
     band = fit_band(np.array(rows), recipe.seed) | {"band.plain": plain_factors(np.array(rows))}

@@ -7,6 +7,7 @@ import numpy as np
 
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import SolverError
+from ctblocks.estimators.estimate import SATURATED_SHARE
 from ctblocks.signal import Array, Signal, peak
 from ctblocks.synthetic.currents import CYCLE, KINDS, Primary, known_kind
 from ctblocks.synthetic.dice import Dice
@@ -16,7 +17,6 @@ from ctblocks.units import Ratio
 
 _DRIVEN, _FILTERED = 64, 256  # Points a cycle of the primary current, and of the recorder's analog side
 _SETTLING = 1  # Cycles simulated before the record begins
-_MATTERS = 0.05  # A core that takes this share of the peak counts as saturating.
 _IDLE = 0.002  # A draw is repeated if a phase carries under this share of the peak while the record lasts.
 _LENGTHS = {8: 7, 12: 15, 16: 20, 20: 26, 32: 24, 48: 5, 96: 3}  # In cycles
 _LONGER = {kind: {12: 6, 16: 12, 20: 26, 32: 40, 48: 11, 96: 5} for kind in ("motor start", "inrush")}
@@ -167,7 +167,7 @@ def _through_inputs(
             inputs = np.array([given, 0 * given])[:, ::2]
             currents[phase] = secondaries([inner], frequency, time[::2], inputs, 0, time)[0]
             first, second = (
-                peak(lost) > _MATTERS * peak(primary) for lost in (primary - given, given - currents[phase])
+                peak(lost) > SATURATED_SHARE * peak(primary) for lost in (primary - given, given - currents[phase])
             )
             cts[phase], cascades[phase] = inner if second and not first else ct, first and second
     return cascades

@@ -85,6 +85,42 @@ def test_two_cts_on_one_conductor_correct_each_other_but_keep_an_internal_fault(
     assert rms(differential - fault[0]) < (0.15 * rms(fault[0]) if internal else 0.02 * rms(LOST))
 
 
+def two_saturated(truth, error, apart=0, kind=None):
+    """A and B each lose a pulse in each cycle, and each is corrected too far by `error` times its pulse's swell."""
+    angle = OMEGA * (TIME - 0.05) + np.array([[0], [apart]])
+    swells = np.array([[1], [-1]]) * (1 - np.sin(angle)) / 2 * (TIME > 0.05) * (TIME < 0.18)
+    record = record_of(TIME, phases(truth - np.vstack([8e3 * swells**7, 0 * TIME])))
+
+    def run(tasks):
+        for number, _, signal in tasks:
+            swell = swells[number - 1] if number < 3 else 0 * TIME
+            values, std = signal.values + 8e3 * swell**7 + error * swell, 2 + error * (abs(swell) + swell**2)
+            parts = {"measured": signal.values, "saturated": abs(swell) > 0.7, "std": std, "figures": {"kind": kind}}
+            yield number, Estimate(**vars(signal.with_values(values)), method="window", looks_ahead=True, **parts), []
+
+    sets = sets_of(record, record.analog, Layout())
+    findings = correct_together(record, record.analog, sets, lambda _: Window(), run=run)
+    return np.array([each.estimate.values for each in findings.currents.values()]), error * swells
+
+
+def test_errors_that_last_are_told_apart_by_their_angles():
+    together, errors = two_saturated(THROUGH, 800, apart=np.pi / 3)
+    assert rms((together - THROUGH)[:2].ravel()) < 0.75 * rms(errors.ravel())
+
+
+@pytest.mark.parametrize(("kind", "mended"), [("motor start", True), ("other", False)])
+def test_a_motors_balance_shows_errors_that_the_sum_cannot(kind, mended):
+    together, errors = two_saturated(THROUGH, 800, kind=kind)
+    assert (rms((together - THROUGH)[:2].ravel()) < 0.7 * rms(errors.ravel())) == mended
+
+
+@pytest.mark.parametrize("size", [1000, 3000])
+def test_a_fault_between_phases_in_a_motors_start_survives(size):
+    fault = switched_on(TIME, [size, -size, 0], IN_SATURATION + 2 / 60, x_over_r=3)
+    as_motor, as_other = (two_saturated(THROUGH + fault, 800, kind=kind)[0] for kind in ("motor start", "other"))
+    assert np.array_equal(as_motor, as_other)
+
+
 def test_one_ct_recorded_twice_proves_nothing():
     through = load(TIME) + switched_on(TIME, [12e3, 0, 0])
     assert not corrected(phases(through, "1") | phases(through, "2"), {"1IA": LOST, "2IA": LOST})[0].sums

@@ -10,7 +10,8 @@ from ctblocks.estimators.window.estimator import estimate_window
 from ctblocks.signal import rms
 from ctblocks.synthetic import Purpose, draw_record
 
-RECORDS, LAG, POINTS = 100, 4, 24  # LAG in cycles, and POINTS a cycle
+RECORDS, POINTS = 100, 24  # POINTS a cycle
+NEAR, FAR = 2, 8  # Cycles. The correlation is taken from its fall between these, past what is gone within a cycle.
 
 
 def sizes_of(record):
@@ -29,6 +30,14 @@ def sizes_of(record):
     return sizes[..., 0], variance / variance.sum(), np.sum((error - shapes @ sizes) ** 2) / np.sum(error**2)
 
 
+def correlation_at(lag, found):
+    products = np.zeros((2, 2))
+    for sizes, shares, _ in found:
+        pair = np.array([sizes[lag:], sizes[:-lag]])
+        products += np.einsum("k,aks,bks->ab", np.sqrt(shares[lag:] * shares[:-lag]), pair, pair)
+    return products[0, 1] / np.sqrt(products[0, 0] * products[1, 1])
+
+
 def is_suitable(record):
     """Long and quiet enough that its error is the model's and not the noise's."""
     return record.snr > 35 and rms(record.truth - record.clean) > 0.05 * rms(record.truth)
@@ -40,11 +49,7 @@ def test_the_constants_are_those_of_generated_records():
     drawn = (draw_record(seed, Purpose.CALIBRATION, kind=kinds[seed % 3], cycles=20) for seed in count())
     found = [sizes_of(record) for record in islice(filter(is_suitable, drawn), RECORDS)]
     covariance = np.mean([sizes.T * shares @ sizes for sizes, shares, _ in found], axis=0)
-    pairs = [(sizes[LAG:], sizes[:-LAG], np.sqrt(shares[LAG:] * shares[:-LAG])) for sizes, shares, _ in found]
-    products = [
-        sum(weights @ np.sum(each[a] * each[b], axis=1) for *each, weights in pairs) for a, b in np.ndindex(2, 2)
-    ]
-    correlation = (products[1] / np.sqrt(products[0] * products[3])) ** (1 / LAG)
+    correlation = (correlation_at(FAR, found) / correlation_at(NEAR, found)) ** (1 / (FAR - NEAR))
     left = np.mean([each for *_, each in found])
     print(f"\n{covariance.round(2).tolist()}\ncorrelation {correlation:.2f}, left {left:.2f}")
     assert covariance == pytest.approx(lasting_errors.COVARIANCE, abs=0.05)

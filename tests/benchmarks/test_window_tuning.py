@@ -4,19 +4,24 @@ If a change lowers the fit's error by more than the records' own scatter explain
 again. Then calibrate anew, with `ctblocks train --method window`.
 """
 
-from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
 
 from ctblocks.estimators.scores import nrmse
 from ctblocks.estimators.window.network import shipped_network
-from ctblocks.estimators.window.search import best_fit
 from ctblocks.estimators.window.tuning import TUNING
 from ctblocks.learning.window_calibration import window_of
 from ctblocks.synthetic import Purpose, draw_record
 
 RECORDS, FIRST_SEED = 32, 10**6  # Past those of the band
+
+
+def _fit_anew(window):
+    """With its proposal kept."""
+    for fitted in ("plain", "fit"):
+        vars(window).pop(fitted, None)
+    return window.fit
 
 
 def test_no_value_is_better_halved_or_doubled(monkeypatch):
@@ -25,8 +30,7 @@ def test_no_value_is_better_halved_or_doubled(monkeypatch):
     windows = [window_of(each, shipped_network(), "datasheet" if each.seed % 2 else None) for each in records]
 
     def log_errors():
-        with np.errstate(all="ignore"):
-            fits = [best_fit(replace(window.problem)).corrected for window in windows]
+        fits = [_fit_anew(window).corrected for window in windows]
         return np.log(
             [nrmse(fit, each.truth[window.span]) for fit, each, window in zip(fits, records, windows, strict=True)]
         )

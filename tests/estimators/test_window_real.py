@@ -9,9 +9,12 @@ from ctblocks import Signal
 from ctblocks.blocks import Fault, Inrush
 from ctblocks.estimators.scores import nrmse
 from ctblocks.estimators.window import verdict
-from ctblocks.estimators.window.estimator import estimate_window
+from ctblocks.estimators.window.estimator import DEFAULT_SOLVER, estimate_window
 from ctblocks.estimators.window.network import shipped_network
+from ctblocks.estimators.window.search import rich_fit
+from ctblocks.estimators.window.verdict import Window
 from ctblocks.learning.window_calibration import window_of
+from ctblocks.signal import rms
 from ctblocks.synthetic import draw_record
 from ctblocks.synthetic.transformers import Transformer, secondaries
 from tests.support.cases import plain_ct, recorded
@@ -22,6 +25,7 @@ TIME = np.arange(32 * 24) / (32 * 50)
 SINCE = np.maximum(100 * np.pi * TIME - 15, 0)
 # A motor whose offset lingers, swells and reverses
 MOTOR = 0.85 * np.exp(-SINCE / 9) + 0.15 * (1 + SINCE / 150) * np.cos((SINCE / 90) ** 2) - np.cos(SINCE)
+CORE = Transformer(5, 0.1, 0.2, 0.2, 30)
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +37,10 @@ def through(primary, *cts):
     for ct in cts:
         primary = secondaries([ct], 50, TIME, np.array([primary, 0 * primary]), 0, TIME)[0]
     return Signal(TIME, primary + np.random.default_rng(0).normal(0, 0.002, len(TIME)), frequency=50)
+
+
+def window(time, values, ct=None):
+    return Window(50 * time, values, time < 0, 50, shipped_network(), ct, 0.15, None, DEFAULT_SOLVER)
 
 
 def with_thresholds(**changes):
@@ -52,6 +60,25 @@ def test_a_motors_lingering_offset_on_a_core_that_bends():
     estimate = estimate_window(reading)
     assert nrmse(estimate.values, MOTOR) < 2 < 20 < nrmse(reading.values, MOTOR)
     assert not estimate.figures["input_saturated"]
+
+
+def test_a_motor_that_gathers_speed_is_not_held_to_its_angle():
+    speeding = 0.85 * np.exp(-SINCE / 40) + 0.15 - np.cos(SINCE + 0.25 * (1 - np.cos(SINCE / 15)))
+    problem = window(TIME, through(speeding, CORE).values).problem
+    as_motor = replace(problem, proposal=replace(problem.proposal, kind="motor start"))
+    assert nrmse(rich_fit(as_motor, None).corrected, speeding[: len(problem.reading)]) < 2
+
+
+def test_ringing_is_recovered_through_the_saturated_core():
+    time = np.arange(1500) / 9600
+    since = np.maximum(100 * np.pi * time - 12, 0)
+    ringing = 0.15 * np.exp(-since / 12) * np.sin(17.3 * since)
+    primary = np.exp(-since / 20) - np.cos(since) + ringing
+    ct = Transformer(3, 0.1, 0, 0.2, 20)
+    secondary = secondaries([ct], 50, time, np.array([primary, 0 * primary]), 0, time)[0]
+    fit = window(time, np.random.default_rng(0).normal(secondary, 5e-4), ct.model(50)).fit
+    hidden = abs(primary - secondary) > 0.1
+    assert rms((fit.corrected - primary)[hidden]) < 0.4 * rms(ringing[hidden])
 
 
 def test_the_relays_own_transformer_saturates_first():
@@ -76,16 +103,17 @@ def test_an_offset_is_taken_from_the_whole_of_a_corrected_channel():
     assert f"off by {nrmse(240 * reading.values, estimate.values):.0f} %" in estimate.verdict
 
 
-def test_weak_signs_leave_the_reading_and_say_so(fault):
-    reading, truth = fault
+def test_weak_signs_leave_the_reading_and_say_so():
+    reading, truth = through(MOTOR, CORE), MOTOR
     estimate = estimate_window(reading, network=with_thresholds(corrected_above=50))
     assert np.array_equal(estimate.values, estimate.measured)
     assert (estimate.figures["outcome"], estimate.trusted) == ("unsure", False)
     assert np.mean(abs(estimate.values - truth) < 1.96 * estimate.std) > 0.9
 
 
-def test_ct_data_settle_weak_signs(fault):
-    estimate = estimate_window(fault[0], CT, network=with_thresholds(corrected_above=50))
+@pytest.mark.parametrize("known", [True, False])
+def test_a_plain_fit_settles_weak_signs(fault, known):
+    estimate = estimate_window(fault[0], CT if known else None, network=with_thresholds(corrected_above=50))
     assert nrmse(estimate.values, fault[1]) < 0.5
 
 
@@ -95,12 +123,13 @@ def test_weak_signs_do_not_matter_if_the_change_would_be_small():
 
 
 def test_a_failed_fit_gives_the_proposal_with_its_wider_band(fault, monkeypatch):
-    def fails(_):
+    def fails(*_):
         raise np.linalg.LinAlgError
 
     reading, truth = fault
     fitted = estimate_window(reading)
-    monkeypatch.setattr(verdict, "best_fit", fails)
+    monkeypatch.setattr(verdict, "plain_fit", fails)
+    monkeypatch.setattr(verdict, "rich_fit", fails)
     proposed = estimate_window(reading)
     assert nrmse(fitted.values, truth) < nrmse(proposed.values, truth) < 6
     assert proposed.std.mean() > 3 * fitted.std.mean()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from ctblocks.numerics.regression import Group, Regression
+from ctblocks.numerics.regression import Group, Regression, WhiteNoise
 from ctblocks.numerics.solvers import Solver
 
 RANDOM = np.random.default_rng(0)
@@ -17,7 +17,7 @@ def fitted(groups, learn=False):
         z = np.concatenate(list(values.values()))
         return SimpleNamespace(values=BASIS[:, : len(z)] @ z, jacobian=lambda: BASIS[:, : len(z)])
 
-    regression = Regression(model, groups, OBSERVED, np.full(200, 0.5))
+    regression = Regression(model, groups, OBSERVED, WhiteNoise(np.full(200, 0.5)))
     regression.descend(Solver(method="lm"), 30, 1e-9, regression.learn_variances if learn else lambda: None)
     return regression
 

@@ -77,7 +77,7 @@ class Channel:
 
     def _placed_behind(self, groups: Groups) -> Groups:
         """The input transformer saturates first. The CT does so later, at whichever distance fits best."""
-        problem, current = self.problem, self.problem.undelayed(self.problem.proposal.primary)
+        problem, current = self.problem, self.problem.start[0]
 
         def misfit(groups: Groups) -> float:
             return rms(

@@ -14,7 +14,7 @@ from ctblocks.estimators.window import identified, screening
 from ctblocks.estimators.window.episodes import episodes, thinned
 from ctblocks.estimators.window.network import WindowNetwork, shipped_network
 from ctblocks.estimators.window.stages import CYCLE
-from ctblocks.estimators.window.verdict import LOAD_SHARE, Finding, Window, decide
+from ctblocks.estimators.window.verdict import LEADING_SHARE, LOAD_SHARE, Finding, Window, decide
 from ctblocks.numerics.solvers import Solver
 from ctblocks.signal import Array, Signal, peak
 from ctblocks.units import Ratio
@@ -32,7 +32,7 @@ class WindowEstimate(Estimate):
     @property
     def verdict(self) -> str:
         proposed = " The circuit's fit did not improve on the network's proposal, so this is mostly the proposal."
-        return super().verdict + proposed * (self.figures.get("fit_share", 1) < 0.5)
+        return super().verdict + proposed * (self.figures.get("fit_share", 1) < LEADING_SHARE)
 
 
 def estimate_window(
@@ -96,7 +96,7 @@ class _Job:
         if finding.outcome == "unsure":
             self.doubts.append(_doubt(finding, at))
         if finding.current is not None:
-            time, fit = time[window.span], window.fit if finding.share >= 0.5 else None
+            time, fit = time[window.span], window.fit if finding.fit_leads else None
             lost = np.interp(at, time, fit.lost if fit else window.problem.proposal.lost, 0, 0)
             self._correct(window, finding.current, time, kept)
             self.saturated[kept] = saturated_samples(
@@ -129,7 +129,7 @@ class _Job:
     def _describe(self, window: Window, finding: Finding) -> None:
         """The figures of the most saturated window."""
         self.figures |= {"fit_share": finding.share, "offset": window.offset, "kind": window.proposal.kind}
-        if (fit := window.fit) and finding.share >= 0.5:
+        if (fit := window.fit) and finding.fit_leads:
             self.figures["offset"] += float(fit.regression["offset"][0])
             self.figures["frequency"] = self.frequency * (1 + float(fit.regression["frequency"][0]))
             self.figures |= {"iterations": fit.regression.iterations, "parameters": identified.parameters_of(fit)}

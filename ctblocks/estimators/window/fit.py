@@ -83,8 +83,8 @@ class Fit:
     def __init__(self, waveform: Waveform, channel: Channel, groups: Mapping[str, Group], rough: bool = False) -> None:
         self.rough = rough
         self.waveform, self.channel, self.problem, self.rich = waveform, channel, channel.problem, "drift" in groups
-        problem, proposal = self.problem, self.problem.proposal
-        proposed, std = (problem.undelayed(each)[problem.anchors] for each in (proposal.primary, proposal.std))
+        problem = self.problem
+        proposed, std = (each[problem.anchors] for each in problem.start)
         observed = np.concatenate([np.nan_to_num(problem.reading), proposed, [problem.remanence or 0]])
         remanence = _REMANENCE_STD if problem.remanence is None else _GIVEN_REMANENCE_STD
         self._other_sigma = np.append(TUNING.anchor_width * (std + 0.002 * problem.scale), remanence)
@@ -164,6 +164,11 @@ class Fit:
         """How much more the residual holds at low frequencies than white noise would."""
         slow = self.problem.samples_in(1 / 4) * np.mean(self.problem.smoothed(self.residual, 1 / 4) ** 2)
         return float(slow / max(np.mean(self.residual**2), 1e-300))
+
+    @property
+    def leaves_noise(self) -> bool:
+        """Whether that is all that it leaves."""
+        return self.lasting < TUNING.lasting and self.misfit < TUNING.misfit * self.problem.noise
 
     @property
     def lost(self) -> Array:

@@ -91,6 +91,11 @@ class Problem:
         return np.interp(self.grid.angle + self.proposal.delay, self.grid.samples, values)
 
     @cached_property
+    def start(self) -> tuple[Array, Array]:
+        """The proposal's current and its σ on the grid, from which a fit starts."""
+        return self.undelayed(self.proposal.primary), self.undelayed(self.proposal.std)
+
+    @cached_property
     def proposed(self) -> Array:
         """The proposal's current, with what was too fast for its nodes."""
         proposal = self.proposal

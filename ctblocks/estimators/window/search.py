@@ -17,35 +17,37 @@ from ctblocks.signal import Array, peak
 _MOST_REVISIONS, _MOST_PLACES, _PLAIN_STEPS = 6, 48, 25
 
 
-def best_fit(problem: Problem) -> Fit:
-    """A plain model first, and a rich one only if that leaves more than noise. No inrush is plain."""
-    proposal, events = problem.proposal, problem.events
-    current, std = problem.undelayed(proposal.primary), problem.undelayed(proposal.std)
-    cascade, motor = bool(proposal.cascade > np.log(TUNING.cascade_odds)), proposal.kind == "motor start"
-    if proposal.kind == "inrush":
-        channel, unknowns = Channel.proposed(problem, cascade=cascade)
-        pulses, groups = _pulses(problem, events[0] if events else problem.grid.angle[0] - 1, current, std)
-        return _enriched(Fit(pulses, channel, groups | unknowns))
-    stages = partial(Stages, problem.grid.angle, size=peak(current))
-    fit = _started(*Channel.proposed(problem), stages(events), current, std).improve(_PLAIN_STEPS // (1 + 3 * motor))
-    for _ in range(0 if motor and not _explains(fit) else _MOST_REVISIONS):
+def plain_fit(problem: Problem) -> Fit | None:
+    """No inrush is plain. A motor's start seldom is, so it gets only a few steps to show that it is."""
+    if problem.proposal.kind == "inrush":
+        return None
+    motor, stages = problem.proposal.kind == "motor start", _stages(problem, problem.events)
+    fit = _started(*Channel.proposed(problem), stages, *problem.start).improve(_PLAIN_STEPS // (1 + 3 * motor))
+    for _ in range(0 if motor and not fit.leaves_noise else _MOST_REVISIONS):
         if (revised := _revised(fit)) is None:
             break
         fit = revised
-    if _explains(fit):
-        return fit
-    # The plain fit has bent itself to make up for what it lacks, so only its events are kept.
-    rich = partial(stages, events if motor else fit.events, highest_order=problem.highest_order)
+    return fit
+
+
+def rich_fit(problem: Problem, plain: Fit | None) -> Fit:
+    """The `plain` fit has bent itself to make up for what it lacks, so only its events are kept."""
+    kind, cascade = problem.proposal.kind, bool(problem.proposal.cascade > np.log(TUNING.cascade_odds))
     channel, unknowns = Channel.proposed(problem, cascade=cascade)
-    if motor:
-        fit = _enriched(_started(channel, unknowns, rich(steady=True), current, std))
-        if _phasor_gain(fit, rich(), TUNING.swing_std) < TUNING.event_cost:
+    if kind == "inrush":
+        pulses, groups = _pulses(problem, (problem.events or [problem.grid.angle[0] - 1])[0], *problem.start)
+        return _enriched(Fit(pulses, channel, groups | unknowns))
+    events = plain.events if plain and kind != "motor start" else problem.events
+    stages = partial(_stages, problem, events, highest_order=problem.highest_order)
+    if kind == "motor start":
+        fit = _enriched(_started(channel, unknowns, stages(steady=True), *problem.start))
+        if _phasor_gain(fit, stages(), TUNING.swing_std) < TUNING.event_cost:
             return fit
-    return _enriched(_started(channel, unknowns, rich(), current, std))
+    return _enriched(_started(channel, unknowns, stages(), *problem.start))
 
 
-def _explains(fit: Fit) -> bool:
-    return fit.lasting < TUNING.lasting and fit.misfit < TUNING.misfit * fit.problem.noise
+def _stages(problem: Problem, events: list[float], highest_order: int = 0, steady: bool = False) -> Stages:
+    return Stages(problem.grid.angle, events, peak(problem.start[0]), highest_order, steady=steady)
 
 
 def _started(channel: Channel, unknowns: Groups, stages: Stages, current: Array, std: Array) -> Fit:

@@ -1,5 +1,6 @@
 """One window, from its samples to its verdict: the network proposes, the circuit is fitted, and one rule decides."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +17,16 @@ from ctblocks.estimators.window.fit import Fit
 from ctblocks.estimators.window.identified import contradictions
 from ctblocks.estimators.window.network import WindowNetwork
 from ctblocks.estimators.window.nodes import Nodes
-from ctblocks.estimators.window.problem import MARGIN, Problem
+from ctblocks.estimators.window.problem import Problem
 from ctblocks.estimators.window.proposal import Proposal
 from ctblocks.estimators.window.screening import recorder_offset
-from ctblocks.estimators.window.search import best_fit
+from ctblocks.estimators.window.search import plain_fit, rich_fit
 from ctblocks.numerics.solvers import Solver
 from ctblocks.signal import Array, peak, rms
 
 Outcome = Literal["healthy", "corrected", "unsure"]
 LOAD_SHARE = 0.2  # A current under this share of the peak is the load beside an event.
+LEADING_SHARE = 0.5
 _BEFORE, _AFTER = 8, 16  # Cycles fitted either side of the saturation. More add work, and tell little of it.
 _LEAST_NOISE = 1e-4  # Of the peak: about the collocation's own error
 
@@ -72,12 +74,23 @@ class Window:
         return Problem(self.cycles[span] - start, reading, noise, self.proposal.part(span, start), *known)
 
     @cached_property
+    def plain(self) -> Fit | None:
+        return _unless_failed(lambda: plain_fit(self.problem))
+
+    @cached_property
     def fit(self) -> Fit | None:
-        """None where it fails. A step that goes astray overflows, and is then rejected by its cost."""
-        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            fit = best_fit(self.problem)
-            return fit if np.isfinite(fit.corrected + fit.std).all() else None
-        return None
+        """The plain one, or a rich one if that leaves more than noise."""
+        if self.plain and self.plain.leaves_noise:
+            return self.plain
+        return _unless_failed(lambda: rich_fit(self.problem, self.plain))
+
+
+def _unless_failed(fitting: Callable[[], Fit | None]) -> Fit | None:
+    """A step that goes astray overflows, and is then rejected by its cost."""
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        fit = fitting()
+        return fit if fit and np.isfinite(fit.corrected + fit.std).all() else None
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,30 +103,36 @@ class Finding:
     share: float = 0.0
     stated_error: float = 0.0
 
+    @property
+    def fit_leads(self) -> bool:
+        return self.share >= LEADING_SHARE
 
-def _borne_out_by_data(window: Window) -> bool:
-    """The network is not told the CT's data. Where it only leans to saturation, a plain fit with them may settle it."""
-    if not (window.ct and window.proposal.saturation > 0 and (fit := window.fit)):
+
+def _borne_out(window: Window) -> bool:
+    """Where the network is in doubt, a plain fit that saturates, and leaves nothing but noise, settles it."""
+    if not (fit := window.plain) or not fit.leaves_noise or contradictions(fit):
         return False
-    return not fit.rich and not contradictions(fit) and rms(fit.lost) > MARGIN * rms(fit.std)
+    return peak(fit.lost) > SATURATED_SHARE * peak(fit.corrected)
 
 
 def decide(window: Window) -> Finding:
     """A reading that stands has the change that was proposed for it in its band."""
     proposal, limits = window.proposal, window.network.thresholds
     std = np.sqrt(window.noise**2 + proposal.std**2 + proposal.lost**2)
-    if proposal.saturation <= limits.corrected_above and not _borne_out_by_data(window):
-        harmless = rms(np.hypot(proposal.std, proposal.lost)) <= limits.unsure_above * rms(proposal.primary)
-        return Finding("healthy" if harmless or proposal.saturation < limits.healthy_below else "unsure", std)
+    harmless = rms(np.hypot(proposal.std, proposal.lost)) <= limits.unsure_above * rms(proposal.primary)
+    if proposal.saturation < (0 if harmless else limits.healthy_below):
+        return Finding("healthy", std)
+    if proposal.saturation <= limits.corrected_above and not _borne_out(window):
+        return Finding("healthy" if harmless else "unsure", std)
     problem, fit, span = window.problem, window.fit, window.span
-    current, std[span], share = problem.proposed, np.hypot(problem.proposal.std, window.noise), 0.0
-    likely = std[span].copy()
+    current, wide, share = problem.proposed, np.hypot(problem.proposal.std, window.noise), 0.0
+    band = wide
     if fit:
-        inputs, weights = band_inputs(fit, current), window.network.arrays
+        inputs, weights = band_inputs(fit), window.network.arrays
         shares, relative = share_and_std(np, weights, inputs)
-        current, likely = current + shares * (fit.corrected - current), problem.scale * relative
+        current, wide = current + shares * (fit.corrected - current), problem.scale * relative
         share = float(np.average(shares, weights=problem.proposal.std**2))
         # Only the verdict allows for what may hide in the noise behind a plain fit.
-        std[span] = np.minimum(likely, problem.scale * plain_std(weights["band.plain"], inputs))
-    stated = rms(likely) / rms(current)
+        band = np.minimum(wide, problem.scale * plain_std(weights["band.plain"], inputs))
+    stated, std[span] = rms(wide) / rms(current), band
     return Finding("corrected" if stated <= limits.unsure_above else "unsure", std, current, share, stated)
