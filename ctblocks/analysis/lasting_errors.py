@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 # correlation from one cycle to the next, and the share of the band's variance that they leave.
 COVARIANCE = np.array(
     [
-        [0.59, 0.16, -0.03, 0.01, 0.03],
-        [0.16, 0.49, -0.03, 0.2, 0.01],
-        [-0.03, -0.03, 0.18, -0.03, -0.06],
-        [0.01, 0.2, -0.03, 0.49, 0.0],
-        [0.03, 0.01, -0.06, 0.0, 0.1],
+        [0.66, 0.21, 0.02, 0.07, 0.04],
+        [0.21, 0.48, -0.04, 0.22, 0.01],
+        [0.02, -0.04, 0.19, -0.05, -0.06],
+        [0.07, 0.22, -0.05, 0.39, -0.02],
+        [0.04, 0.01, -0.06, -0.02, 0.09],
     ]
 )
-CORRELATION, LEFT = 0.8, 0.1
+CORRELATION, LEFT = 0.92, 0.13
 _SIGMAS = 3
 _STEADY_UNBALANCE = 0.03  # At standstill a motor's is its voltage's, which EN 50160 holds to 2 or 3 %.
 _LEAKAGE = 0.1  # Saturated leakage paths add a negative sequence of up to this times the offset's square.
