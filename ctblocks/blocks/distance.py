@@ -31,6 +31,7 @@ _DROPOUT = 0.5  # Cycles. While the filter fills, a close-in fault may pass thro
 _SIDES = math.radians(-15), math.radians(115)
 # Within this share of the line's impedance the voltage is too small to have an angle, and direction alone decides.
 _CLOSE_IN = 0.05
+_NO_VOLTAGE = 1e-3  # Of what the current would drop along the line
 # Usual settings: the least residual or negative-sequence current over the phase or positive-sequence one, and the
 # share of its highest value below which the positive-sequence voltage is taken from memory
 _UNBALANCED, _COLLAPSED = 0.1, 0.2
@@ -193,6 +194,7 @@ class Distance(Relay):
         # In front of the relay, V2/I2 is the source's impedance reversed. Behind it, it is at least the line's.
         by_negative = (v2 * (i2 * angle).conj()).real < abs(line) / 2 * abs(i2) ** 2
         by_positive = (remembered * (i1 * angle).conj()).real >= 0
+        by_positive |= abs(remembered) < _NO_VOLTAGE * abs(line * i1)  # Switched onto a fault, with nothing to remember
         # A saturated CT makes a negative sequence of current alone, so without one of voltage both must agree.
         by_negative &= by_positive | (abs(v2) > _UNBALANCED * abs(remembered))
         return Seen(impedance, np.where(abs(i2) > _UNBALANCED * abs(i1), by_negative, by_positive), single)

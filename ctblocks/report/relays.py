@@ -11,7 +11,12 @@ from ctblocks.signal import Signal, peak
 
 
 def relay_sentences(result: Result) -> list[str]:
-    return [f"The relay '{name}' {_action(result, name)}.{_judgement(result, name)}" for name in _relays(result)]
+    sentences = []
+    for name in _relays(result):
+        last = result.figures[name].get("last_time")
+        again = "" if last is None else f" It resets, and trips for the last time {shown(last, 's')} into the run."
+        sentences.append(f"The relay '{name}' {_action(result, name)}.{_judgement(result, name)}{again}")
+    return sentences
 
 
 def relay_headline(result: Result, *, doubtful: bool) -> tuple[Tone, str]:

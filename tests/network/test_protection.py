@@ -9,7 +9,7 @@ import pytest
 import ctblocks
 from ctblocks import CtblocksWarning, InputError
 from ctblocks.diagram import Port, SampledBlock
-from ctblocks.report.relays import relay_planes
+from ctblocks.report.relays import relay_planes, relay_sentences
 from tests.support.cases import PLAIN_CT, peak_error
 from tests.support.networks import BREAKER, TWO_ENDS, UNIT, WEST, phasors, run_network, scenario
 
@@ -97,6 +97,7 @@ def test_one_pole_opens_and_recloses_and_a_lasting_fault_locks_all_out():
     lasting = radial(MHO, "relay.pole_trips -> breaker.pole_trips")
     assert happened(lasting, "breaker") == ["contacts part (pole A)", "recloses (pole A)", "contacts part"]
     assert lasting.figures["breaker"]["open"]
+    assert "trips for the last time" in relay_sentences(lasting)[0]
 
 
 def test_a_breaker_does_not_reclose_against_a_latched_trip():
@@ -248,3 +249,13 @@ def test_an_arc_whose_current_dies_away_with_no_zero_goes_out():
     result = run_network(blocks, changes=changes, duration=0.15)
     assert result.ok
     assert abs(result["breaker"].values[:, 480:]).max() < 600
+
+
+@pytest.mark.parametrize("closes", [0.02, 0.024, 0.028])
+def test_closing_onto_a_fault_with_no_voltage_to_remember_trips(closes):
+    blocks = TWO_ENDS | {"relay": MHO, "noise": {"type": "noise", "sigma": 10}}
+    del blocks["east"]
+    changes = {"breaker.closes": closes, "volts.bus": "sending", "fault.at": 0, "fault.start": 0, "fault.resistance": 0}
+    wires = "breaker -> relay.currents", "volts -> noise -> relay.voltages"
+    result = run_network(blocks, *wires, changes=changes | {"fault.phases": "ABCG"}, duration=0.07)
+    assert result["relay"].values[result["relay"].time > closes + 0.015].all()
