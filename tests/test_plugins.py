@@ -137,8 +137,18 @@ def test_a_sweep_does_not_resume_once_a_neighbour_or_its_weights_have_changed(pl
     ctblocks.load_plugin(plugin[1])
     assert ctblocks.sweep("s.yaml", "out").statuses == {"ok": 1}
     write(changed, "scale = 2")
+    monkeypatch.setattr("ctblocks.inputs.plugins._files", [])  # As in the next process
+    ctblocks.load_plugin(plugin[1])
     with pytest.raises(InputError, match="another sweep"):
         ctblocks.sweep("s.yaml", "out")
+
+
+def test_code_that_was_edited_since_it_was_loaded_is_not_run_in_silence(plugin):
+    ctblocks.load_plugin(plugin[1])
+    write("code/helpers/maths.py", "scale = 2")
+    for again in (lambda: ctblocks.load_plugin(plugin[1]), lambda: ctblocks.sweep("s.yaml", "out")):
+        with pytest.raises(InputError, match=r"maths\.py: this file has changed"):
+            again()
 
 
 def test_a_worker_imports_a_users_module_and_refuses_what_only_a_notebook_has(plugin, monkeypatch):

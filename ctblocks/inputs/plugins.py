@@ -18,6 +18,7 @@ from ctblocks.errors import CtblocksError, InputError, Location, warn
 ENTRY_POINTS = "ctblocks.plugins"
 Known = TypeVar("Known", bound=type)
 _files: list[Path] = []
+_as_loaded: dict[Path, dict[Path, bytes]] = {}
 
 
 def load_plugin(file: str | Path) -> None:
@@ -27,6 +28,7 @@ def load_plugin(file: str | Path) -> None:
     """
     path = Path(file).resolve()
     if path in _files:
+        require_unchanged(path)
         return
     if not (path.is_file() and path.suffix in (".py", ".pyc")):
         raise InputError("this is not a Python file", "Name a .py file that defines blocks", Location(file))
@@ -48,6 +50,15 @@ def load_plugin(file: str | Path) -> None:
         remedy = "Write it as 'import NAME'" if "attempted relative import" in str(error) else "Correct the plugin"
         raise InputError(f"{type(error).__name__}: {error}", remedy, place) from None
     _files.append(path)
+    _as_loaded[path] = {source: source.read_bytes() for source in _sources(path)}
+
+
+def require_unchanged(plugin: Path) -> None:
+    """A notebook or a Dask worker outlives an edit, and would go on giving the results of the old code."""
+    for source, content in _as_loaded[plugin].items():
+        if source.is_file() and source.read_bytes() != content:
+            remedy = "Restart Python, and any Dask workers, so that the new code runs"
+            raise InputError("this file has changed since it was loaded", remedy, Location(source))
 
 
 def plugin_files() -> tuple[Path, ...]:

@@ -16,7 +16,7 @@ from ctblocks.diagram import Diagram
 from ctblocks.diagram.plan import Plan
 from ctblocks.diagram.scenario import Overrides, without_layout
 from ctblocks.errors import InputError, suggest, warn
-from ctblocks.inputs.plugins import plugin_files, plugin_sources
+from ctblocks.inputs.plugins import plugin_files, plugin_sources, require_unchanged
 from ctblocks.inputs.shipped import find_file
 from ctblocks.inputs.yaml_file import resolve_path
 from ctblocks.outputs.files import output_folder, require_writable
@@ -94,6 +94,8 @@ def sweep(
     plan, out = Plan(scenario_keys(scenario, overrides)), Path(out)
     diagram = plan.first_diagram()
     require_writable(out)
+    for plugin in plugin_files():
+        require_unchanged(plugin)
     journal, inputs = _open_journal(out, [scenario] if isinstance(scenario, Path) else [], plan, diagram)
     resumed, waiting, size = journal.finished, journal.waiting(), 1
     progress(resumed, len(plan))

@@ -125,7 +125,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
         import distributed
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask, which is not installed", "Run: pip install 'ctblocks[cluster]'"
+            "a scheduler needs Dask, which is not installed", 'In the clone of ctblocks, run: pip install ".[cluster]"'
         ) from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
