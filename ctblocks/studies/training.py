@@ -56,7 +56,8 @@ def train(
 
 def require_torch() -> None:
     if not importlib.util.find_spec("torch"):
-        raise InputError("training needs torch, which is not installed", "Run: pip install 'ctblocks[train]'")
+        remedy = 'In the clone of ctblocks, run: pip install ".[train]"'
+        raise InputError("training needs torch, which is not installed", remedy)
 
 
 def command_line(arguments: list[str], flags: dict[str, Any]) -> str:
