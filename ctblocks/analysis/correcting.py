@@ -16,11 +16,11 @@ from ctblocks.analysis.zero_sums import find_zero_sums, reconciled
 from ctblocks.ct.model import CtModel
 from ctblocks.errors import Location, Note, located, noting, retell, warn
 from ctblocks.estimators.estimate import Estimate
-from ctblocks.estimators.methods import Method
+from ctblocks.estimators.methods import Method, Window
 from ctblocks.estimators.window.screening import power_frequency
 from ctblocks.records import Channel, Record
 from ctblocks.records.channel import is_dead
-from ctblocks.signal import Side, Signal
+from ctblocks.signal import Array, Side, Signal
 
 _DEAD = "The channel is dead: it holds no waveform. Either no current flowed, or its input is not connected."
 _ECHO = (
@@ -33,6 +33,7 @@ class Task(NamedTuple):
     number: int
     method: Method
     signal: Signal
+    neutral: Array | None = None
 
 
 Done = tuple[int, Estimate, list[Note]]
@@ -43,6 +44,8 @@ Runner = Callable[[Sequence[Task]], Iterable[Done]]
 def estimate_one(task: Task) -> Done:
     """Warnings travel with the result, as those of another process would be lost."""
     with noting(quietly=True) as notes:
+        if type(task.method) is Window:
+            return task.number, task.method.estimate(task.signal, task.neutral), notes
         return task.number, task.method.checked_estimate(task.signal), notes
 
 
@@ -70,6 +73,7 @@ def correct_together(
             if is_dead(channel, record.time):
                 job.leave(channel.number, _DEAD, figures={"outcome": "healthy", "dead": True})
         combinations = {} if alone else job.combinations()
+        job.neutrals = {} if alone else job.neutral_currents()
         job.estimate([number for number in job.signals if number not in combinations], run)
         own_sets = [one for one in sets if one.phases[0].number not in combinations]
         sums = [] if alone else find_zero_sums(own_sets, job.currents)
@@ -99,6 +103,7 @@ class _Job:
         share_frequency: bool,
     ) -> None:
         self.record, self.sets, self.currents = record, sets, dict[int, Current]()
+        self.neutrals: dict[int, Array] = {}
         self.methods = {each.number: method_for(each) for each in channels}
         self.frequency, self.signals = _frequency(record, channels), dict[int, Signal]()
         shared = dict.fromkeys(channels, self.frequency) if share_frequency and len(channels) > 1 else {}
@@ -125,10 +130,21 @@ class _Job:
         self.take(number, PlainEstimate.as_measured(self.signals[number], method.ct, said, method=method.name, **parts))
 
     def estimate(self, numbers: list[int], run: Runner) -> None:
-        tasks = [Task(at, self.methods[at], self.signals[at]) for at in numbers if at not in self.currents]
+        waiting = [at for at in numbers if at not in self.currents]
+        tasks = [Task(at, self.methods[at], self.signals[at], self.neutrals.get(at)) for at in waiting]
         for number, estimate, notes in sorted(run(tasks) if tasks else [], key=lambda each: each[0]):
             retell(notes)
             self.take(number, estimate)
+
+    def neutral_currents(self) -> dict[int, Array]:
+        """For each phase of a set that is recorded alike, what would flow in a neutral lead that its CTs share."""
+        found: dict[int, Array] = {}
+        for one in self.sets:
+            signals = {each.number: self.signals[each.number] for each in one.phases}
+            if len({(each.kind, each.ratio) for each in signals.values()}) == 1:
+                readings = [without_offset(each, self.frequency) for each in signals.values()]
+                found |= dict.fromkeys(signals, np.sum(readings, axis=0))
+        return found
 
     def combinations(self) -> dict[int, Combination]:
         if not self.sets:

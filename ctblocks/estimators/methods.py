@@ -96,13 +96,14 @@ class Window(Method):
     needs_ct = False
     unused = ("integration",)
 
-    def estimate(self, signal: Signal) -> Estimate:
+    def estimate(self, signal: Signal, neutral: Array | None = None) -> Estimate:
+        """`neutral` is the sum of the three readings of its set, in the signal's unit."""
         network = self.initializer.for_window() if self.initializer else shipped_network()
         if not isinstance(network, WindowNetwork):
             remedy = "Leave it out, or give a gnn_initializer weights from 'ctblocks train --method window'"
             raise InputError("this initializer is for the per-sample method", remedy)
         tolerance = self.tolerance or DEFAULT_TOLERANCE
-        return estimate_window(signal, self.ct, self.remanence, tolerance, self.solver, network)
+        return estimate_window(signal, self.ct, self.remanence, tolerance, self.solver, network, neutral)
 
 
 class PerSample(Method):

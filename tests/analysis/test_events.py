@@ -17,7 +17,7 @@ TIME = times()
 
 
 def as_healthy(tasks):
-    for number, _, signal in tasks:
+    for number, _, signal, _ in tasks:
         yield number, Estimate(**vars(signal), method="none", measured=signal.values, saturated=signal.time < 0), []
 
 

@@ -6,9 +6,11 @@ import pytest
 import ctblocks
 from ctblocks.analysis.channels_file import ChannelsFile, Layout
 from ctblocks.analysis.correcting import correct_together, sets_of
+from ctblocks.blocks import ThreePhaseFault, WyeCts
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import Window
 from ctblocks.signal import rms
+from tests.support.cases import plain_ct, run_blocks
 from tests.support.events import BALANCED, OMEGA, load, record_of, saturated_set, switched_on, times
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctblocks.CtblocksWarning")
@@ -24,7 +26,7 @@ def corrected(truth, lost, errors=None, unsure=(), layout=None, alone=False):
     record = record_of(TIME, {name: values - lost.get(name, 0) for name, values in truth.items()})
 
     def run(tasks):
-        for number, _, signal in tasks:
+        for number, _, signal, _ in tasks:
             name, read = signal.name, signal.values
             is_fixed = name in lost and name not in unsure
             values = read + lost[name] + (errors or {}).get(name, 0) if is_fixed else read
@@ -92,7 +94,7 @@ def two_saturated(truth, error, apart=0, kind=None):
     record = record_of(TIME, phases(truth - np.vstack([8e3 * swells**7, 0 * TIME])))
 
     def run(tasks):
-        for number, _, signal in tasks:
+        for number, _, signal, _ in tasks:
             swell = swells[number - 1] if number < 3 else 0 * TIME
             values, std = signal.values + 8e3 * swell**7 + error * swell, 2 + error * (abs(swell) + swell**2)
             parts = {"measured": signal.values, "saturated": abs(swell) > 0.7, "std": std, "figures": {"kind": kind}}
@@ -180,6 +182,22 @@ def test_a_ground_fault_that_begins_while_a_real_core_is_saturated_survives():
     assert abs(np.interp(0.0635, TIME, case.record["IA"].values - case.truth[0])) > 3000
     residual, true = sum(each.values for each in ctblocks.correct(case.record).estimates), ground.sum(axis=0)
     assert residual @ true / (true @ true) == pytest.approx(1, abs=0.1)
+
+
+def test_the_neutral_lead_that_a_set_shares_is_fitted():
+    ct = plain_ct(leads={"resistance": 0.8}, burden={"resistance": 0.2})
+    result = run_blocks(
+        [f"fault.{name} -> cts.{name}" for name in "abc"],
+        fault=ThreePhaseFault(phases="BCG", load=600, current=18e3, x_over_r=20, start=0.05, angle=90),
+        cts=WyeCts(model=ct, remanence=[0, 0.6, -0.2]),
+    )
+    time, truth = result["cts.a"].time, [result[f"fault.{name}"].values for name in "abc"]
+    record = record_of(time, phases(result[f"cts.{name}"].referred_to("primary").values for name in "abc"), noise=20)
+    together, alone = (
+        rms(np.ravel([each.values for each in ctblocks.correct(record, alone=alone).estimates]) - np.ravel(truth))
+        for alone in (False, True)
+    )
+    assert together < 0.5 * alone
 
 
 def test_a_channel_that_cannot_be_fitted_does_not_stop_the_others():

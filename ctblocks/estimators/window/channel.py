@@ -103,14 +103,20 @@ class Channel:
 
     @cached_property
     def drifts(self) -> Array:
-        """Rows of what is added to the flux level at each step: in proportion to the current, and piece by piece."""
-        problem, grid = self.problem, self.problem.grid
-        flowing = problem.undelayed(problem.smoothed(abs(problem.proposal.reading), 1)) / self.loops[CT].knee_charge
+        """Rows of what is added to the flux level at each step: by the current, by the neutral, and piece by piece.
+
+        The neutral's lead has a resistance and an inductance. If its current is not known, a sinusoid stands in.
+        """
+        problem, grid, knee = self.problem, self.problem.grid, self.loops[CT].knee_charge
+        flowing = problem.undelayed(problem.smoothed(abs(problem.proposal.reading), 1))
+        drops = flowing * np.cos(grid.angle), flowing * np.sin(grid.angle)
+        if problem.neutral is not None:
+            neutral = problem.undelayed(problem.neutral)
+            drops = neutral, np.gradient(neutral, grid.step)
         length = max(CYCLE / 2, grid.angle[-1] / _MOST_DRIFTS)
-        waves = np.array([np.ones(len(flowing)), np.cos(grid.angle), np.sin(grid.angle)])
         piece = (np.maximum(grid.angle, 0) / length * (1 - 1e-9)).astype(np.intp)
         return grid.step * np.vstack(
-            [flowing * waves, (piece == np.arange(piece[-1] + 1)[:, None]) / np.sqrt(length * CYCLE)]
+            [np.array([flowing, *drops]) / knee, (piece == np.arange(piece[-1] + 1)[:, None]) / np.sqrt(length * CYCLE)]
         )
 
     def circuit(self, values: Values, name: str = CT) -> tuple[Array, Array]:

@@ -42,16 +42,23 @@ def estimate_window(
     tolerance: float = DEFAULT_TOLERANCE,
     solver: Solver | None = None,
     network: WindowNetwork | None = None,
+    neutral: Array | None = None,
 ) -> WindowEstimate:
-    """`tolerance` is the relative standard deviation of the CT's data."""
+    """`tolerance` is the relative standard deviation of the CT's data.
+
+    `neutral` is the current in a lead that the CT may share with others, in the signal's unit and at its samples.
+    """
     job = _Job(secondary_current(signal, ct) if ct else _as_recorded(signal), ct)
+    if neutral is not None:
+        neutral = np.nan_to_num(neutral) * job.scale / (peak(signal.values) or 1)
     stretches = screening.usable_stretches(job.believed, job.frequency)
     for episode in (each for stretch in stretches for each in episodes(job.believed, stretch, job.frequency)):
         piece = job.believed[episode.examined]
         cycles, values, clipped = thinned(piece.time * job.frequency, piece.values, job.clipped[episode.examined])
         known = ct, tolerance, remanence if episode.examined.start == stretches[0].start else None
         samples = cycles - cycles[0], values, clipped > 0, job.frequency
-        window = Window(*samples, network or shipped_network(), *known, solver or DEFAULT_SOLVER)
+        shared = None if neutral is None else thinned(piece.time * job.frequency, neutral[episode.examined])[1]
+        window = Window(*samples, network or shipped_network(), *known, solver or DEFAULT_SOLVER, shared)
         if peak(values) > SATURATED_SHARE * job.scale and screening.is_alternating(window.cycles, values, window.noise):
             job.take(window, decide(window), cycles / job.frequency, episode.kept)
     job.note_unseen(stretches)

@@ -35,6 +35,7 @@ class Problem:
     tolerance: float
     remanence: float | None
     solver: Solver
+    neutral: Array | None  # The current in a lead that the CT may share, where that is known
 
     @cached_property
     def grid(self) -> Grid:

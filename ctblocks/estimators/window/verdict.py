@@ -44,6 +44,7 @@ class Window:
     tolerance: float
     remanence: float | None
     solver: Solver
+    neutral: Array | None = None
 
     @cached_property
     def noise(self) -> float:
@@ -71,7 +72,8 @@ class Window:
         span, reading = self.span, np.where(self.clipped, np.nan, self.values - self.offset)[self.span]
         start, noise = self.cycles[span.start], max(self.noise, _LEAST_NOISE * peak(reading))
         known = self.frequency, self.ct, self.tolerance, self.remanence, self.solver
-        return Problem(self.cycles[span] - start, reading, noise, self.proposal.part(span, start), *known)
+        neutral = None if self.neutral is None else self.neutral[span]
+        return Problem(self.cycles[span] - start, reading, noise, self.proposal.part(span, start), *known, neutral)
 
     @cached_property
     def plain(self) -> Fit | None:
