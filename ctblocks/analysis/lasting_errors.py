@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctblocks.analysis.currents import Current, cycle_mean
 from ctblocks.estimators.window.tuning import TUNING
@@ -29,8 +30,11 @@ COVARIANCE = np.array(
 )
 CORRELATION, LEFT = 0.92, 0.13
 _SIGMAS = 3
+_REACH = 16  # Cycles. So many, once no CT saturates, show a motor's own unbalance; more only add work.
 _STEADY_UNBALANCE = 0.03  # At standstill a motor's is its voltage's, which EN 50160 holds to 2 or 3 %.
 _LEAKAGE = 0.1  # Saturated leakage paths add a negative sequence of up to this times the offset's square.
+
+Mask = NDArray[np.bool_]
 
 
 class Equations(NamedTuple):
@@ -55,20 +59,17 @@ def shapes(time: Array, lost: Array, std: Array, frequency: float) -> Array:
     return band * np.array([np.tanh(3 * level / size), wave.real, wave.imag, rest, np.gradient(rest, angle)])
 
 
-def lasting_errors(currents: Sequence[Current], moves: Sequence[bool], equations: Sequence[Equations]) -> Array:
+def lasting_errors(currents: Sequence[Current], at: Mask, equations: Sequence[Equations]) -> Array:
     """The likeliest, a row a current. One that was left as measured has in its band what it may have lost."""
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
     time, frequency, factor = currents[0].estimate.time, currents[0].frequency, np.linalg.cholesky(COVARIANCE).T
-    hats, blocks = _hats(time, frequency), []
-    for each, moving in zip(currents, moves, strict=True):
-        own = factor @ shapes(
-            time, each.true - each.read if each.is_changed else moving * each.std, each.std, frequency
-        )
+    hats, blocks = _hats(time, frequency, at), []
+    for each in currents:
+        own = factor @ shapes(time, each.true - each.read if each.is_changed else each.std, each.std, frequency)
         blocks.append(sparse.hstack([hats.multiply(shape[:, None]) for shape in own]))
     basis, count = sparse.block_diag(blocks, "csr"), hats.shape[1]
-    basis.eliminate_zeros()
     design = sparse.vstack([each.weights for each in equations]) @ basis
     # Each size is a first-order autoregression from cycle to cycle.
     steps = sparse.diags_array([np.append(1, np.full(count - 1, (1 - CORRELATION**2) ** -0.5))], offsets=[0])
@@ -78,24 +79,26 @@ def lasting_errors(currents: Sequence[Current], moves: Sequence[bool], equations
     return (basis @ sizes).reshape(len(currents), -1)
 
 
-def sample_equations(at: Array, rows: Array, covariance: Array, errors: Array) -> Equations:
+def sample_equations(at: Mask, rows: Array, covariance: Array, errors: Array) -> Equations:
     """At the samples `at`, `rows` (sample, sum, current) give the sums' `errors`, but for noise of this covariance."""
     from scipy import sparse
 
     whitening = np.linalg.inv(np.linalg.cholesky(covariance))
-    weights, (sample, row, current) = whitening @ rows, np.indices(rows.shape).reshape(3, -1)
+    sample, row, current = np.nonzero(weights := whitening @ rows)
     places = sample * rows.shape[1] + row, current * len(at) + np.flatnonzero(at)[sample]
     shape = errors.size, rows.shape[2] * len(at)
-    return Equations(sparse.csr_array((weights.ravel(), places), shape), (whitening @ errors[:, :, None]).ravel())
+    return Equations(
+        sparse.csr_array((weights[sample, row, current], places), shape), (whitening @ errors[:, :, None]).ravel()
+    )
 
 
-def balance_equations(currents: Sequence[Current], phases: Sequence[int]) -> list[Equations]:
+def balance_equations(currents: Sequence[Current], at: Mask, phases: Sequence[int]) -> list[Equations]:
     """A starting motor's negative sequence is steady. There are none if it changes by more, as in a fault."""
     from scipy import sparse
 
     time, frequency = currents[0].estimate.time, currents[0].frequency
-    true, std = (np.array([getattr(currents[at], name) for at in phases]) for name in ("true", "std"))
-    means, turning = _hats(time, frequency).T, np.exp(2j * np.pi * frequency * time)
+    true, std = (np.array([getattr(currents[each], name) for each in phases]) for name in ("true", "std"))
+    means, turning = _hats(time, frequency, at).T, np.exp(2j * np.pi * frequency * time)
     means = sparse.diags_array(1 / np.maximum(means.sum(axis=1), 1)) @ means
     turns = np.exp(2j * np.pi / 3 * np.arange(3))
     turns = max(turns, turns.conj(), key=lambda each: np.nansum(abs(means @ (each @ true / turning))))
@@ -121,10 +124,11 @@ def balance_equations(currents: Sequence[Current], phases: Sequence[int]) -> lis
     return [Equations(weights.real, values.real), Equations(weights.imag, values.imag)]
 
 
-def _hats(time: Array, frequency: float) -> "csr_array":
-    """Linear B-splines with a knot in each cycle; a column each."""
+def _hats(time: Array, frequency: float, at: Mask) -> "csr_array":
+    """Linear B-splines with a knot in each cycle; a column each. They are zero far from the samples `at`."""
     from scipy import sparse
 
-    part, knot = np.modf((time - time[0]) * frequency)
-    places = np.tile(np.arange(len(time)), 2), np.append(knot, knot + 1).astype(np.intp)
-    return sparse.csr_array((np.append(1 - part, part), places))
+    near = np.flatnonzero(cycle_mean(time, at.astype(float), frequency, -_REACH, _REACH))
+    part, knot = np.modf((time[near] - time[near[0]]) * frequency)
+    places = np.tile(near, 2), np.append(knot, knot + 1).astype(np.intp)
+    return sparse.csr_array((np.append(1 - part, part), places), (len(time), int(knot[-1]) + 2))

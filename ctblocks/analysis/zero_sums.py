@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ctblocks.analysis.currents import Current, cycle_mean
-from ctblocks.analysis.lasting_errors import LEFT, balance_equations, lasting_errors, sample_equations
+from ctblocks.analysis.lasting_errors import LEFT, Mask, balance_equations, lasting_errors, sample_equations
 from ctblocks.analysis.rebuilding import formula
 from ctblocks.analysis.sets import PhaseSet
 from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate, cycle_peaks, runs
@@ -25,7 +24,6 @@ _FEWEST_WITNESSES = 1 / 6  # Of a cycle. A sinusoid reaches half its crest somew
 _CLEARANCE = 1.5  # Cycles either side of a sum that is not zero. A fault that begins in saturation shows within one.
 
 Terms = tuple[tuple[int, int], ...]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +147,8 @@ def _sinusoid_in(time: Array, total: Array, weight: Array, frequency: float) -> 
 def reconciled(sums: Sequence[ZeroSum], currents: Mapping[int, Current]) -> dict[int, Estimate]:
     """Each sum's error is shared out as a Kalman update does: first what lasts from cycle to cycle, then the rest.
 
-    A current that was left as measured, but unsure, takes a share only if the sums are far likelier with it saturated.
+    A current that was left as measured has its share too, so that others are spared it. But it is moved only if it was
+    unsure, and the sums are far likelier with it saturated.
     """
     return {number: each for group in _connected(sums) for number, each in _reconciled(group, currents).items()}
 
@@ -170,13 +169,12 @@ def _reconciled(group: Sequence[ZeroSum], currents: Mapping[int, Current]) -> di
         linear[:, column] = parts[column].noise
         evidence = (_log_likelihood(rows, std, slack, errors) - _log_likelihood(rows, linear, slack, errors)) / alike
         moves[column] = evidence > _STRONG_EVIDENCE
-        std = std if moves[column] else linear
 
     brief = std * np.where(moves, np.sqrt(LEFT * alike), 1)
     equations = [sample_equations(at, rows, _covariance(rows, brief, slack), errors)]
     for each in filter(lambda each: _is_motor_start(each, currents), group):
-        equations += balance_equations(parts, [numbers.index(number) for number, _ in each.terms])
-    lasting = lasting_errors(parts, moves, equations)[:, at].T
+        equations += balance_equations(parts, at, [numbers.index(number) for number, _ in each.terms])
+    lasting = lasting_errors(parts, at, equations)[:, at].T
     rest = np.einsum("tsc,ts->tc", _gains(rows, brief, slack), errors - np.einsum("tsc,tc->ts", rows, lasting))
     # What lies beyond a band may be a real current that came and went while the CT was saturated.
     shift = -np.clip(lasting + rest, -_SIGMAS * std, _SIGMAS * std)
