@@ -172,16 +172,22 @@ def _reconciled(group: Sequence[ZeroSum], currents: Mapping[int, Current]) -> di
 
     brief = std * np.where(moves, np.sqrt(LEFT * alike), 1)
     equations = [sample_equations(at, rows, _covariance(rows, brief, slack), errors)]
-    for each in filter(lambda each: _is_motor_start(each, currents), group):
-        equations += balance_equations(parts, at, [numbers.index(number) for number, _ in each.terms])
+    balanced = set[int]()
+    for phases in (dict(each.terms) for each in group if _is_motor_start(each, currents)):
+        equations += (added := balance_equations(parts, at, [numbers.index(number) for number in phases]))
+        balanced.update(phases if added else ())
     lasting = lasting_errors(parts, at, equations)[:, at].T
     rest = np.einsum("tsc,ts->tc", _gains(rows, brief, slack), errors - np.einsum("tsc,tc->ts", rows, lasting))
     # What lies beyond a band may be a real current that came and went while the CT was saturated.
     shift = -np.clip(lasting + rest, -_SIGMAS * std, _SIGMAS * std)
     narrowed = std * np.sqrt(np.maximum(1 - np.einsum("tsc,tsc->tc", _gains(rows, std, slack), rows), 0))
-    used = {number: [each.formula for each in group if number in dict(each.terms)] for number in numbers}
+
+    def used(number: int) -> dict[str, object]:
+        sums = [each.formula for each in group if number in dict(each.terms)]
+        return {"sums_used": sums} | ({"balance_used": True} if number in balanced else {})
+
     return {
-        number: _moved(currents[number], at, shift[:, column], narrowed[:, column], used[number])
+        number: _moved(currents[number], at, shift[:, column], narrowed[:, column], used(number))
         for column, number in enumerate(numbers)
         if moves[column]
     }
@@ -218,12 +224,11 @@ def _connected(sums: Sequence[ZeroSum]) -> list[list[ZeroSum]]:
     return groups
 
 
-def _moved(current: Current, at: Mask, shift: Array, narrowed: Array, sums: list[str]) -> Estimate:
+def _moved(current: Current, at: Mask, shift: Array, narrowed: Array, used: dict[str, object]) -> Estimate:
     estimate = current.estimate
     values, std, saturated = estimate.values.copy(), current.std.copy(), estimate.saturated.copy()
     values[at] += shift
     std[at] = np.where(np.isnan(std[at]), np.nan, np.maximum(narrowed, np.minimum(std[at], current.noise)))
     crests = cycle_peaks(estimate.time, current.true, current.frequency, 0.2 * peak(current.true))
     saturated[at] |= abs(current.true[at] + shift - current.read[at]) > SATURATED_SHARE * crests[at]
-    figures = estimate.figures | {"sums_used": sums}
-    return replace(estimate, values=values, std=std, saturated=saturated, figures=figures)
+    return replace(estimate, values=values, std=std, saturated=saturated, figures=estimate.figures | used)

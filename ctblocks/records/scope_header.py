@@ -50,6 +50,7 @@ class Instrument(NamedTuple):
 
 def instrument_of(rows: list[list[str]]) -> Instrument:
     """From rows of a key and its values. A row may give the key again for each channel."""
+    rows = [row[::-1] if len(row) == 2 and is_key(row[1:]) else row for row in rows]  # Columns swapped in a spreadsheet
 
     def values(key: re.Pattern[str]) -> list[str]:
         cells = (cell for row in rows if row and key.fullmatch(row[0].rstrip(":")) for cell in row[1:])

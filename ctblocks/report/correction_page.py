@@ -154,6 +154,11 @@ class EventPage:
         findings = self.findings
         texts = [f"The set {one.name} has {event_words.set_words(findings, one)}." for one in findings.sets]
         texts += [each.sentence for each in findings.sums]
+        if balanced := [each.name for each in self.estimates if each.figures.get("balance_used")]:
+            names = event_words.joined(balanced)
+            texts.append(
+                f"The motor's unbalance is taken to be steady through its start, which corrects {names} further."
+            )
         if any(each.saturated.any() for each in self.estimates) and not {"ct", "channel_cts"} & {*self.settings}:
             texts.append("No CT data were given. Each CT's knee and remanence are taken from its own waveform.")
         live = [each for each in self.estimates if not each.figures.get("dead")]

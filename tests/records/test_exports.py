@@ -33,6 +33,7 @@ def beside(keys, channels=1):
 SIDE_KEYS = ["Record Length,100,Points", "Sample Interval,2e-4,s", "Source,CH1,", "Vertical Units,mA,"]
 EXPORTS = {
     "units above": ("Horizontal Units,ms\nVertical Units,mA\n\nTIME,CH1\n" + rows("{ms:g},{i}"), {}, "CH1", "mA"),
+    "columns swapped": ("mA,Vertical Units\nCH1,TIME\n" + rows("{i},{t}"), {}, "CH1", "mA"),
     "labelled units": ("Vertical Units,CH1:A CH2:V,\nTIME,CH1,CH2\n" + rows("{t},{i},0"), {}, "CH1", "A"),
     "increment": ("X,CH1,Start,Increment,\nSequence,AMP,-1e-2,2e-4\n" + rows("{n},{i},"), {}, "CH1", "A"),
     "step in the heading": ("CH1,CH2,t0 =-1e-2, tInc = 2e-4,\n" + rows("{i},0,,"), {}, "CH1", ""),
