@@ -1,1 +1,1 @@
-"""The CT and its primary current as one state-space model, and a recursive search for its events."""
+"""The causal estimator's parts: its bank of Kalman filters, the network that weighs them, and their fitted values."""
