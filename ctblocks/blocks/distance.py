@@ -35,6 +35,9 @@ _NO_VOLTAGE = 1e-3  # Of what the current would drop along the line
 # Usual settings: the least residual or negative-sequence current over the phase or positive-sequence one, and the
 # share of its highest value below which the positive-sequence voltage is taken from memory
 _UNBALANCED, _COLLAPSED = 0.1, 0.2
+# On a fault between two phases the other phase loops have half the current, and no less voltage. On one between all
+# three the loops are alike. This ratio of impedances lies between those 2 and 1.
+_HEALTHY_LOOP = 1.5
 
 
 class Zone(Settings):
@@ -185,8 +188,10 @@ class Distance(Relay):
         # With the other two faulted to ground, the leading one's ground loop would overreach.
         single = grounded & odd & (size[:3] < size[3:])
         impedance[:3][~single] = np.nan
-        # A phase loop that holds the one faulted phase sees that fault too, but at a false angle.
-        impedance[3:][in_any(single) & (size[3:] > size[:3].min(axis=0)) & self._is_polygon] = np.nan
+        if self._is_polygon:
+            # A phase loop with one healthy phase sees the fault too, but at a false angle that a polygon may hold.
+            impedance[3:][in_any(single) & (size[3:] > size[:3].min(axis=0))] = np.nan
+            impedance[3:][size[3:] / _HEALTHY_LOOP > size[3:].min(axis=0)] = np.nan
 
         alive = abs(v1) >= _COLLAPSED * np.fmax.accumulate(abs(v1))
         remembered = v1[np.maximum.accumulate(np.where(alive, np.arange(len(v1)), 0))]

@@ -42,6 +42,13 @@ def test_each_loop_measures_the_line_up_to_a_bolted_fault(relay, phases):
     assert poles == [name in phases or phases[1] != "G" for name in "ABC"]
 
 
+@pytest.mark.parametrize("phases", ["BC", "ABG", "CA"])
+def test_a_wide_quadrilateral_takes_no_loop_with_a_healthy_phase(phases):
+    wide = QUAD | {"resistive_reach": 100}
+    figures = line_relay(wide, fault_phases=phases, fault_at=0.5, fault_resistance=0).figures["relay"]
+    assert (figures["loop"], figures["least_reach"]) == (phases[:2], pytest.approx(50, abs=1.5))
+
+
 def test_the_zones_in_turn():
     relay = MHO | {"zones": [{"reach": 1.2, "delay": 0.03}, {"reach": 0.5, "reverse": True, "delay": 0.01}]}
     beyond = line_relay(relay, fault_at=0.86, fault_phases="BCG", fault_resistance=0).figures["relay"]
