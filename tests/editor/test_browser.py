@@ -89,3 +89,11 @@ def test_the_yaml_and_the_diagram_follow_each_other_and_names_stay_text(editor):
 
     editor.block("input").dblclick()
     expect(editor.block("adc")).to_be_visible()
+
+
+def test_a_block_that_is_dropped_where_there_is_no_room_stays_in_sight(editor):
+    editor.open(shipped="line-fault")
+    canvas = editor.page.locator("#canvas").bounding_box()
+    editor.drop("distance", canvas["width"] / 2, canvas["height"] - 10)
+    block = editor.block("distance").bounding_box()
+    assert canvas["y"] <= block["y"] <= canvas["y"] + canvas["height"] - block["height"]

@@ -36,11 +36,18 @@ export function zoomBy(factor) {
 const middle = () => [(frame.clientWidth / 2 - viewport.x) / viewport.zoom, (frame.clientHeight / 2 - viewport.y) / viewport.zoom];
 
 // With no place, it goes to the right of the selected block, or of the last one.
-export function addBlock(kind, at = null) {
+export async function addBlock(kind, at = null) {
   const { nodes } = state.view, last = nodes.find((node) => node.name === state.selected[0]) ?? nodes.at(-1);
   fitting = !at;
   held = at && !nodes.length ? viewport : null;
-  return edit("add", { kind, at: at ?? (last ? [last.x + last.width + 116, last.y + last.height / 2] : middle()) });
+  await edit("add", { kind, at: at ?? (last ? [last.x + last.width + 116, last.y + last.height / 2] : middle()) });
+  // Where there is no room it goes above or below, which may be off the screen.
+  if (state.view?.nodes.some((node) => state.selected.includes(node.name) && !isInSight(node))) fit();
+}
+
+function isInSight({ x, y, width, height }) {
+  const { zoom } = viewport, left = viewport.x + zoom * x, top = viewport.y + zoom * y;
+  return Math.min(left, top, frame.clientWidth - left - zoom * width, frame.clientHeight - top - zoom * height) >= 0;
 }
 
 const on = {
