@@ -1,13 +1,14 @@
 """The power network's sources, lines, loads, transformers and voltmeters."""
 
 import math
-from typing import Annotated, Self
+import re
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from ctblocks.blocks.power_network import NetworkBlock, PowerNetwork, phase_of, with_prefix
 from ctblocks.diagram import Names, Port, three_phase
-from ctblocks.errors import Location, assume
+from ctblocks.errors import Location, assume, doubt
 from ctblocks.inputs.settings import Degrees, Metres, Number, Seconds, SettingError, Settings, Unit, VoltAmperes, Volts
 from ctblocks.network.checks import Placed
 from ctblocks.network.circuit import Probe, Terminal, terminals
@@ -28,10 +29,17 @@ FaradsPerMetre = Annotated[float, Unit("F/m")]
 Flux = Annotated[Number, Field(ge=-2, le=2)]
 
 _MOST_OHMS_A_METRE = 0.02  # Above that of the thinnest conductor in a power circuit
+_KILO = 1e3
 
 
 def _currents(meaning: str, name: str = "abc", prefix: str | None = "") -> dict[str, Port]:
     return three_phase(name, Port(meaning, (PRIMARY_CURRENT,), optional=True), prefix)
+
+
+def _question_size(placed: Placed, key: str, value: float, unit: str) -> None:
+    """Nothing on a high-voltage bus is this small, but a number of megawatts is."""
+    if value < _KILO < max(placed.voltages):
+        doubt(placed.told(f"its {key} is only {value:g} {unit}. Did you mean {value:g} M{unit}, or k{unit}?"))
 
 
 class PowerSource(NetworkBlock):
@@ -75,6 +83,7 @@ class Load(NetworkBlock):
         return super().placed(name, location)._replace(voltages=(self.voltage,))
 
     def build(self, name: str, network: PowerNetwork) -> None:
+        _question_size(network.placed[name], "power", self.power, "W")
         add_load(network.circuit, name, self.bus, self.voltage, self.power, self.power_factor)
 
     def probe(self, name: str, port: str, network: PowerNetwork) -> Probe:
@@ -107,6 +116,14 @@ class Line(TwoEnded):
     c0: FaradsPerMetre | None = Field(None, gt=0, le=1e-7, description="Zero-sequence capacitance; by default `c1`")
     sections: int = Field(1, ge=1, le=10, description="Number of π sections, if it has capacitance")
     damping: Seconds = Field(5e-6, ge=1e-7, le=1e-3, description="R·C of each capacitance and its series resistance")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _question_length(cls, given: dict[str, Any]) -> dict[str, Any]:
+        length = given.get("length")
+        if isinstance(length, int | float) and 0 < length < _KILO and re.search(r"/\s*(km|mi)", str(given.get("z1"))):
+            doubt(f"a line's length of {length:g} has no unit, so it is in metres. Write {length:g} km, mi or m.")
+        return given
 
     @model_validator(mode="after")
     def _has_both_capacitances(self) -> Self:
@@ -181,6 +198,7 @@ class PowerTransformer(TwoEnded):
             assume(
                 f"{name}: the first letters of {self.group} are for the first side, though its voltage is the lower."
             )
+        _question_size(network.placed[name], "rating", self.rating, "VA")
         impedance = self.impedance * complex(1, self.x_over_r) / math.hypot(1, self.x_over_r)
         rated = add_windings(network.circuit, name, self.between, self.voltages, self.rating, self.group, impedance)
         network.cores[name] = Cores(

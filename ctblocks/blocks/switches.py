@@ -136,6 +136,8 @@ class Breaker(NetworkBlock):
                 warn(
                     placed.told(f"it {key} at {given:g} s, after the run has ended. A time with no unit is in seconds.")
                 )
+        if self.delay > end:
+            warn(placed.told(f"its delay of {self.delay:g} s outlasts the run. A time with no unit is in seconds."))
         _tell_of_arcs(context, switch, placed, end, "pole")
 
 

@@ -157,7 +157,10 @@ def _explain(owner: type[BaseModel], error: ErrorDetails) -> SettingError:
     if kind == "literal_error":
         return SettingError(f"unknown choice '{value}'", suggest(value, choices_of(owner, name)), path=path[:1])
     if kind.startswith(("greater_than", "less_than")):
-        return SettingError(f"{value} is out of range", f"It must be {range_of(owner, name)}", path=path)
+        remedy, most = f"It must be {range_of(owner, name)}", error["ctx"].get("le", 0)
+        if unit_of(owner, name) == "" and isinstance(value, int | float) and 1 <= most < value <= 100 * most <= 1000:
+            remedy += f". For a percentage, write {value:g} %"
+        return SettingError(f"{value} is out of range", remedy, path=path)
     if expected := _TYPES.get(kind.split("_")[0]):
         cause = "no value is given" if value is None else f"'{value}' does not fit here"
         return SettingError(cause, f"Give {expected}", path=path[:1])

@@ -70,6 +70,7 @@ TWIN = "{type: transformer, between: [far, town], rating: 9e7, voltages: [230e3,
         (("line: line, at", "line: unit, at"), "9: fault: 'unit' is a transformer, not a line"),
         (("at: 50 %", "bus: far"), "9: fault: the fault needs one place"),
         (("start: 30 ms", "start: 30 ms, clear: 10 ms"), "9: fault.clear: .*before it starts"),
+        (("50 %", "50"), "9: fault.at: 50 is out of range. .* For a percentage, write 50 %"),
         (("phases: AG", "phases: A"), "9: fault.phases: unknown choice"),
         (("0.05+0.48j ohm/km", "0.05+0.48j"), "6: line: an impedance with no unit is in ohm/m"),
         (("60 km", "60 km, c0: 6 nF/km"), "6: line.c0: .*no 'c1'"),
@@ -95,12 +96,22 @@ def test_each_mistake_is_found_without_running_and_named_with_its_line(file, cha
         ((SPARE, "{type: line, between: [near, fra], length: 1, z1: 1j ohm, z0: 3j ohm}"), "12: spare: .*mean 'far'"),
         (("9 %}", "9 %, remanence: [0.5, 0, 0]}"), "7: unit: it is live from the start"),
         (("sending]}", "sending], opens: 40}"), "5: breaker: it opens at 40 s, after the run"),
+        (("sending]}", "sending], delay: 40}"), "5: breaker: its delay of 40 s outlasts the run"),
+        (("40 MW", "40"), "8: load: its power is only 40 W. Did you mean 40 MW"),
+        (("9e7", "90"), "7: unit: its rating is only 90 VA"),
         (("sending]}", "sending], opens: 99 ms}"), "5: breaker: poles? .* no current zero .*under a cycle"),
     ],
 )
 def test_what_may_be_meant_is_warned_of(file, changes, message):
     with pytest.warns(CtblocksWarning, match=rf"s\.yaml:{message}"):
         assert ctblocks.run(file(*changes)).ok
+
+
+def test_a_short_length_is_questioned_only_if_it_has_no_unit(file, recwarn):
+    ctblocks.load_scenario(file("60 km", "60 m"))
+    assert not recwarn
+    with pytest.warns(CtblocksWarning, match="length of 60 has no unit"):
+        ctblocks.load_scenario(file("60 km", "60"))
 
 
 def test_a_breaker_that_never_sees_a_zero_fails_the_run(file, cli):

@@ -127,7 +127,7 @@ def test_a_backup_trips_only_if_the_first_breaker_does_not():
     }
     wires = "breaker -> relay -> breaker.trip, timer", "timer -> backup"
     assert not run_network(blocks, *wires, duration=0.13).figures["backup"]["open"]
-    assert run_network(blocks, *wires, changes={"breaker.delay": 1}, duration=0.13).figures["backup"]["open"]
+    assert run_network(blocks, *wires, changes={"breaker.delay": 0.12}, duration=0.13).figures["backup"]["open"]
 
 
 def looped(block):
