@@ -23,7 +23,7 @@ from ctblocks.signal import Array, Signal, rms
 
 DEFAULT_TOLERANCE = 0.1
 RESULTS = ("primary", "std", "flux", "saturated", "knee", "unsure")
-_DOUBTFUL_ERROR = 0.05  # The composite error that a protection CT of class 5P may have
+DOUBTFUL_ERROR = 0.05  # The composite error that a protection CT of class 5P may have
 
 
 class _Columns(NamedTuple):
@@ -87,7 +87,7 @@ def estimate_causal(
         )
     result, doubts = CausalEstimator(ct, remanence, tolerance).feed(reading.time, reading.values), []
     error, size = rms(result.std), rms(result.primary)
-    if (result.saturated | result.unsure).any() and error > _DOUBTFUL_ERROR * size:
+    if (result.saturated | result.unsure).any() and error > DOUBTFUL_ERROR * size:
         about = f"about {100 * error / size:.2g} %" if error < 0.99 * size else "100 % or more"
         doubts.append(f"the corrected current is off by {about}. The window method may do better.")
     knees = result.knee[result.saturated & np.isfinite(result.flux)]

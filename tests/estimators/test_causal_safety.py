@@ -7,6 +7,7 @@ from ctblocks import CausalEstimator
 from ctblocks.blocks import Fault
 from ctblocks.estimators.causal import estimate_causal
 from ctblocks.estimators.filtering import blend
+from ctblocks.estimators.filtering.screening import Screen
 from ctblocks.estimators.filtering.swing import FluxSwing
 from ctblocks.estimators.scores import nrmse
 from ctblocks.learning.causal.cases import draw_cases
@@ -33,10 +34,8 @@ def saturated():
     return recorded(CT, FAULT, remanence=0.3)
 
 
-def test_it_is_seldom_worse_than_the_reading_and_then_says_so(judged):
-    worse = [each for each in judged if each.worse]
-    assert len(worse) <= 2
-    assert [each for each in worse if each.trusted or each.stated < each.after - each.before] == []
+def test_it_is_never_worse_than_the_reading(judged):
+    assert [each for each in judged if each.worse] == []
     assert np.median([each.after / each.before for each in judged if each.before > 20]) < 0.4
 
 
@@ -95,6 +94,24 @@ def test_an_idle_channels_offset_is_neither_stuck_nor_trusted_as_a_current():
     assert result.primary[4 * CYCLE :] == pytest.approx(12 * TURNS, rel=0.02)
     assert not result.unsure[-CYCLE:].any()
     assert 1.96 * result.std[-1] > 12 * TURNS
+
+
+def test_ringing_is_not_taken_for_the_recorders_noise():
+    program = Program()
+    screen = Screen(program, 100)
+    with program.each(program.source("reading")) as sample:
+        screen.take(2 * np.pi / CYCLE, sample)
+        program.write("noises", screen.noise, screen.recorder_noise)
+    values = LOAD + 5 * np.sin(2 * np.arange(len(TIME))) * (TIME > 0.2)
+    rough, recorder = Executable(program).start().run(len(TIME), reading=values)["noises"][-1]
+    assert 0.01 < recorder < 0.05 < 1 < rough
+
+
+def test_deep_saturation_that_lasts_is_corrected_though_unsure():
+    reading, truth = recorded(deep := plain_ct(burden={"resistance": 60}), FAULT)
+    estimate = estimate_causal(reading, deep)
+    assert nrmse(estimate.values, truth) < 0.6 * nrmse(estimate.measured, truth)
+    assert not estimate.trusted
 
 
 def test_a_clipped_fault_is_bridged(saturated):

@@ -24,9 +24,19 @@ def test_the_odd_features_are_those_that_training_mirrors(cases):
     nodes, samples = observer(case)(tuning)
     mirrored = observer(case._replace(reading=case.reading.with_values(-case.reading.values)))(tuning)
     nodes[:, :ODD_OF_NODE] *= -1
-    samples[:, SAMPLE_COLUMNS.index("value") : len(SAMPLE_COLUMNS) + ODD_OF_SAMPLE] *= -1
+    samples[:, SAMPLE_COLUMNS.index("offset") : len(SAMPLE_COLUMNS) + ODD_OF_SAMPLE] *= -1
     assert mirrored[0] == pytest.approx(nodes, abs=1e-6)
     assert mirrored[1] == pytest.approx(samples, abs=1e-6)
+
+
+def test_the_recorders_offset_leaves_no_trace_after_the_first_cycle(cases):
+    case, tuning = cases[0], np.array(fitted_tuning())
+    load = case.ct.ratio.secondary / 10 * np.sin(2 * np.pi * case.ct.frequency * case.reading.time)
+    without, shifted = (
+        observer(case._replace(reading=case.reading.with_values(load + offset)))(tuning)[0][30:60, :10]
+        for offset in (0, 20 * load.max())
+    )
+    assert shifted == pytest.approx(without, abs=0.1)
 
 
 def test_the_trained_network_is_the_one_that_runs(cases, unoptimized):
@@ -35,7 +45,7 @@ def test_the_trained_network_is_the_one_that_runs(cases, unoptimized):
 
     given = list(examples(cases, np.array(fitted_tuning())))
     network, nodes, samples = (
-        train(given, given, print, [PHASES[-1]._replace(steps=5)]),
+        train({}, [given], print, [PHASES[-1]._replace(steps=5)]),
         given[0][0].astype(float),
         given[0][1].astype(float),
     )
@@ -50,6 +60,17 @@ def test_the_trained_network_is_the_one_that_runs(cases, unoptimized):
     expected = network(*inputs, torch.arange(len(nodes))[:, None])[:, 0].detach().numpy()
     assert expected.std(axis=0).min() > 1e-5
     assert outputs == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_smaller_network_is_taken_over_unchanged():
+    torch = pytest.importorskip("torch")
+    from ctblocks.learning.causal.network import Network
+
+    small, large = Network(5, 3).eval(), Network(7, 3).eval()
+    torch.nn.init.normal_(small.last.weight)
+    large.take(small.matrices() | {"last": small.matrices()["last"][:, :-1]})
+    nodes, rest = torch.randn(60, 1, 7), (torch.randn(60, 1, 3), torch.arange(60)[:, None])
+    assert torch.allclose(large(nodes, *rest)[..., :-1], small(nodes[..., :5], *rest)[..., :-1], atol=1e-4)
 
 
 def test_evolution_moves_the_constants_a_little(cases):

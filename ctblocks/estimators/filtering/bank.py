@@ -24,8 +24,8 @@ from ctblocks.numerics.kalman import advance, innovation, pack, packed_size, unp
 from ctblocks.numerics.program import Expression, Program, every
 
 _MODEL = Model((*PLAIN_STATES, "decrement", "broadband", *HARMONICS))
-# As many as ten times real time allows: the established hypotheses, then the events and the knees on trial
-_ESTABLISHED, _EVENTS, _KNEES = range(5), range(5, 7), range(7, 11)
+# The established hypotheses, then the events and the knees on trial. More established ones gain next to nothing.
+_ESTABLISHED, _EVENTS, _KNEES = range(3), range(3, 5), range(5, 9)
 _EMPTY, _HOPELESS = -1e9, -20.0  # Log-weights: of an empty place, and of a Bayes factor of 2e-9 against the best
 _MOST_HIDDEN = 40.0  # Envelopes of the reading. The generator's deepest saturation hides fewer.
 

@@ -21,7 +21,7 @@ NODES_A_CYCLE = 24
 # How many features of a node and of a sample come first, and change sign with the current
 ODD_OF_NODE, ODD_OF_SAMPLE = 16, 10
 _SPACING, _ENVELOPE_MEMORY, _OFFSET_MEMORY = CYCLE / NODES_A_CYCLE, 6 * CYCLE, 200 * CYCLE
-_SMOOTHING = 2.5  # σ of its noise, which 99 % of samples are within. The reading is smoothed by no more.
+_SMOOTHING = 3  # σ of the recorder's noise. The reading is smoothed by no more.
 
 
 class Features:
@@ -38,8 +38,10 @@ class Features:
         self.envelope, self._node_envelope, self._since_node, self._angle = (program.variable() for _ in range(4))
         self.offset, self._offset_variance, self.count = (program.variable() for _ in range(3))
         self.value, self.lost, self.linear = self._samples[0], self._losses[0], ct.linear * bank.flux
+        self._least_envelope = ct.scale / 200
         self.depth = ct.speed / ct.knee_level * self.envelope  # Knee fluxes that the envelope adds in a radian
-        self._residual, reach = bank.alive * (bank.secondary + bank.offset - self.value), _SMOOTHING * screen.noise
+        self._residual = bank.alive * (bank.secondary + bank.offset - self.value)
+        reach = _SMOOTHING * screen.recorder_noise
         self.smoothing = screen.usable * ca.fmin(ca.fmax(self._residual, -reach), reach)
 
     def restart(self, remanence_known: ca.SX) -> None:
@@ -58,9 +60,8 @@ class Features:
         program, ct, nodes, screen, bank = self.program, self.ct, self._nodes, self.screen, self.bank
         ago = nodes[-1] + ca.fmin((self._since_node + angle) / _SPACING, 3) * (nodes[-2] - nodes[-1])
         value = ca.if_else(screen.present, screen.value, ca.fmin(ca.fmax(ago, ca.mmin(nodes)), ca.mmax(nodes)))
-        charge = angle * ((value + self.value) / 2 - self.offset) + ct.lag * (value - self.value)
-        self.swing.advance(angle, ct.speed / ct.knee_level * charge)
-        faded = ca.fmax(self.envelope * (1 - angle / _ENVELOPE_MEMORY), ct.scale / 200)
+        self._follow_flux(angle, self.value, value)
+        faded = ca.fmax(self.envelope * (1 - angle / _ENVELOPE_MEMORY), self._least_envelope)
         program.assign(
             (self._samples, ca.vertcat(value, self._samples[:2])),
             (self.envelope, ca.fmax(faded, ca.fabs(value - self.offset))),
@@ -76,15 +77,30 @@ class Features:
         lost = bank.primary - bank.secondary - self.linear + ca.logic_not(screen.usable) * self._residual
         program.assign((self._losses, ca.vertcat(lost, self._losses[:2])))
         with program.loop(self._since_node >= _SPACING):
-            program.assign(
-                (self._since_node, self._since_node - _SPACING),
-                (self._node_envelope, self.envelope),
-                (self.count, self.count + 1),
-            )
+            program.assign((self._since_node, self._since_node - _SPACING), (self.count, self.count + 1))
             program.assign((nodes, ca.vertcat(self._at_node(self._samples), nodes[:-1])))
             with program.when(ca.fmod(self.count, NODES_A_CYCLE) == 0):
                 self._follow_offset()
+            with program.when(self.count == NODES_A_CYCLE):
+                self._redo_first_cycle()
+            program.assign((self._node_envelope, self.envelope))
             take_node(self._of_node())
+
+    def _follow_flux(self, angle: ca.SX, before: ca.SX, after: ca.SX) -> None:
+        charge = angle * ((before + after) / 2 - self.offset) + self.ct.lag * (after - before)
+        self.swing.advance(angle, self.ct.speed / self.ct.knee_level * charge)
+
+    def _redo_first_cycle(self) -> None:
+        """The offset was not known in it, and would stay in the flux and in the envelope for many cycles."""
+        program, nodes = self.program, self._nodes
+        self.swing.restart()
+        program.assign((self.envelope, ca.fmax(ca.mmax(ca.fabs(nodes - self.offset)), self._least_envelope)))
+        with program.count(nodes.numel()) as index:  # They go once round, oldest first, and the sample comes last.
+            step = ca.if_else(
+                index < NODES_A_CYCLE, ca.vertcat(_SPACING, nodes[-2]), ca.vertcat(self._since_node, self.value)
+            )
+            self._follow_flux(step[0], nodes[-1], step[1])
+            program.assign((nodes, ca.vertcat(nodes[-1], nodes[:-1])))
 
     def _at_node(self, last_three: ca.SX) -> ca.SX:
         back, (now, last, before) = self._since_node / self._angle, ca.vertsplit(last_three)
@@ -108,10 +124,11 @@ class Features:
         odd = 2 * nodes[0], _compressed(40 * nodes[0]) / 3, *map(_compressed, (*changes, *fluxes))
         nearest = _compressed(3 * rise[0] / depth) - _compressed(3 * rise[1] / depth)
         sizes = depth, self.envelope / ct.scale, 50 * ca.fmin(ct.softness, 0.3) ** 2, 3 * self._angle + 0.05
-        noise = ca.log(self.screen.noise / self.envelope + 3e-4) / 2 + 2.5
+        spreads = self.screen.noise, self.screen.recorder_noise, ca.sqrt(self._offset_variance) / 10
+        noise, *others = (ca.log(spread / self.envelope + 3e-4) / 2 + 2.5 for spread in spreads)
         even = *(ca.log(size) / 2 + 0.5 for size in sizes), noise, 3 * ca.fmin(ct.lag, 2) - 0.7
         spans = _compressed(2 * ca.sum1(rise)) - 1, _compressed(10 * self.bank.gain)
-        return ca.vertcat(*odd, nearest, self.bank.flux, *self._of_filters(lost), *even, *spans)
+        return ca.vertcat(*odd, nearest, self.bank.flux, *self._of_filters(lost), *even, *spans, *others)
 
     def of_sample(self) -> ca.SX:
         """What the sample adds to the last node."""

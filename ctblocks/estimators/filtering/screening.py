@@ -9,6 +9,7 @@ from ctblocks.estimators.reading import IMPOSSIBLE_OVERLOAD
 from ctblocks.numerics.program import Program, every
 
 _NOISE_MEMORY = 100  # Samples, which give σ to about 10 %
+_QUIET_MEMORY = 10 * CYCLE  # Longer than most ringing lasts
 _PEAK_MEMORY = 50 * CYCLE  # Longer than a fault lasts
 RESOLUTION = 1e-5  # Of a large current: the rounding of a converter of 16 bits
 
@@ -17,6 +18,7 @@ class Screen:
     """After `take`, `value` is the sample, or NaN if it is missing, impossible or stuck.
 
     A `clipped` sample repeats the largest size so far. The first of them cannot be told from a real one.
+    `noise` counts a rough current too, and `recorder_noise` only what was there while the current was smoothest.
     """
 
     def __init__(self, program: Program, scale: ca.SX) -> None:
@@ -24,6 +26,7 @@ class Screen:
         self.value, self.clipped, self._last, self._repeated_for = (program.variable() for _ in range(4))
         self._peak, self._limit, self._count, self._noise = (program.variable() for _ in range(4))
         self._history, self._first = program.variable(DIFFERENCE_ORDER), program.variable()
+        self.recorder_noise = program.variable()
         self.noise = ca.fmax(self._noise, RESOLUTION * scale)
         self.noise_known = self._count > DIFFERENCE_ORDER
         self.present = ca.fabs(self.value) < ca.inf
@@ -58,4 +61,6 @@ class Screen:
                 (self._noise, self._noise + (counted - self._noise) / (self._count + 1)),
                 (self._count, ca.fmin(self._count + 1, _NOISE_MEMORY)),
             )
-        self.program.assign((self._history, latest[:-1]))
+        least = ca.fmin(self.noise, self.recorder_noise * (1 + angle / _QUIET_MEMORY))
+        settled = self._count > 3 * DIFFERENCE_ORDER
+        self.program.assign((self._history, latest[:-1]), (self.recorder_noise, ca.if_else(settled, least, self.noise)))

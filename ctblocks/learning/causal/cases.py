@@ -17,6 +17,7 @@ CYCLES = 16
 # The current's peak over the rated rms current
 _FAULT_MULTIPLES, _OTHER_MULTIPLES = (4, 110), (1, 35)
 _EXACT_SHARE = 0.3  # Of CT files that give the knee, the slope and the burden with no error
+_RESEMBLING = ("rectifier", "capacitor switching", "swing", "residual", "inrush", "rectifier", "swing")
 
 
 class Case(NamedTuple):
@@ -42,24 +43,46 @@ def draw_cases(
     return (_rated(draw_record(seed, purpose, kind=kind, cycles=cycles), purpose) for seed in seeds)
 
 
-def plain_cases(seeds: Iterable[int], purpose: Purpose) -> Iterator[Case]:
-    """Only those with a power-law core, and a recorder that keeps direct current and has little offset.
+def plain_cases(seeds: Iterable[int], purpose: Purpose, cycles: float = CYCLES) -> Iterator[Case]:
+    """Mostly faults, from recorders that keep direct current and have little offset. Half have a power-law core.
 
     The generator draws few of them, yet they are what most simulated studies and test sets give.
     """
     for seed in seeds:
-        for record in draw_records(seed, purpose, kind="fault" if seed % 4 else None, cycles=CYCLES, recorders=4):
+        for record in draw_records(seed, purpose, kind="fault" if seed % 5 else None, cycles=cycles, recorders=3):
             core, size = record.transformer, peak(record.truth)
             power_law = (core.toe, core.straight_above) == (Transformer.toe, Transformer.straight_above)
-            if power_law and not record.recorder.high_pass and abs(record.offset) < 0.01 * size:
-                yield _rated(record, purpose)
-                break
+            if (power_law or seed % 2) and not record.recorder.high_pass and abs(record.offset) < 0.01 * size:
+                case = _rated(record, purpose, exact_share=1)
+                yield case if power_law and seed % 2 else _misdescribed(case)
 
 
-def _rated(record: SyntheticRecord, purpose: Purpose) -> Case:
+def training_cases(seeds: Iterable[int]) -> Iterator[Case]:
+    """The generator's own mix, a third of it with a rough CT file; currents that resemble saturation; plain cases."""
+    for seed in seeds:
+        place, turn = seed % 24, seed // 24
+        if place < 9:
+            cases = draw_cases([seed], Purpose.TRAINING, CYCLES if seed % 48 else 2 * CYCLES)
+            yield from cases if place < 6 else map(_misdescribed, cases)
+        elif place < 13:
+            yield from draw_cases([seed], Purpose.TRAINING, kind=_RESEMBLING[turn % len(_RESEMBLING)])
+        else:
+            yield from plain_cases([seed], Purpose.TRAINING)
+
+
+def _misdescribed(case: Case) -> Case:
+    """With a rough CT file: its burden is off too, and its curve was measured well below full saturation."""
+    record, dice = case.record, Dice(np.random.PCG64([case.record.seed, 0, 2]))
+    unbent = replace(record.transformer, straight_above=Transformer.straight_above)
+    ct, burden = unbent.datasheet(dice, peak(record.truth), record.frequency), dice.uniform(0.8, 1.2)
+    winding = {"resistance": burden, "inductance": burden * ct.winding.inductance}
+    return case._replace(ct=ct.with_changes(ratio=case.ct.ratio, winding=winding))
+
+
+def _rated(record: SyntheticRecord, purpose: Purpose, exact_share: float = _EXACT_SHARE) -> Case:
     dice = Dice(np.random.PCG64([purpose, record.seed, 1]))
     size, multiples = peak(record.truth), _FAULT_MULTIPLES if "fault" in record.kind else _OTHER_MULTIPLES
     rating = size / (dice.uniform(*multiples) if dice.chance(0.4) else dice.log_uniform(*multiples))
-    errors = _Exact(dice.bit_generator) if dice.chance(_EXACT_SHARE) else dice
+    errors = _Exact(dice.bit_generator) if dice.chance(exact_share) else dice
     ct = record.transformer.datasheet(errors, size, record.frequency).with_changes(ratio=Ratio(rating, rating))
     return Case(replace(record.reading, ratio=ct.ratio), ct, record)

@@ -6,7 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-_WARMING = 100  # Steps
+_WARMING = 200  # Steps
+
+
+def fast_products(enabled: bool = True) -> torch.autocast:
+    """Where the processor has 16-bit products they are several times faster; elsewhere, several times slower."""
+    return torch.autocast("cpu", torch.bfloat16, enabled and bool(torch.cpu.get_capabilities().get("avx512_bf16")))
 
 
 def descend(
@@ -38,7 +43,9 @@ def descend(
 def _orthogonal(matrices: Tensor) -> Tensor:
     """The Newton–Schulz iteration of `torch.optim.Muon`, on many matrices at once, which is faster."""
     matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)
-    for _ in range(5):
-        gram = matrices @ matrices.mT
-        matrices = 3.4445 * matrices + (2.0315 * gram @ gram - 4.775 * gram) @ matrices
+    with fast_products():
+        for _ in range(5):
+            gram = matrices @ matrices.mT
+            factor = torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
+            matrices = torch.baddbmm(matrices, factor, matrices, beta=3.4445)
     return matrices

@@ -9,38 +9,41 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import hardtanh, linear, pad
 
-from ctblocks.estimators.filtering.blend import LAGS, OUTPUTS, blended
+from ctblocks.estimators.causal import DOUBTFUL_ERROR
+from ctblocks.estimators.filtering.blend import LAGS, OUTPUTS, as_std, blended
 from ctblocks.estimators.filtering.features import NODES_A_CYCLE, ODD_OF_NODE, ODD_OF_SAMPLE
 from ctblocks.learning.causal.cases import CYCLES, Case
-from ctblocks.learning.causal.descent import descend
+from ctblocks.learning.causal.descent import descend, fast_products
 from ctblocks.learning.causal.observing import SAMPLE_COLUMNS, observer
 from ctblocks.numerics.convolution import Matrices
 from ctblocks.signal import Array, rms
 
-_WIDTH, _NODES, _SAMPLES, _BATCH = 32, CYCLES * NODES_A_CYCLE, 256, 16
+_WIDTH, _NODES, _SAMPLES = 32, CYCLES * NODES_A_CYCLE, 256
 _TOLD_SHARE = 0.08  # Of records whose remanence the filters are told
-_NEGLIGIBLE = 0.004  # A smaller error is not worth the network's weights.
-# A record's error counts by this power of its mean square, so that neither the hardest nor the easiest rule.
-_POWER = 0.35
-_OWN, _HARM = 0.3, 2.0  # Weights in the loss of the network's own proposal, and of harm to a reading
-# An example's samples hold, in this order: the node, the weight, three currents over the envelope, and the features.
-_CURRENTS, _FEATURES = 2, 5
+_NEGLIGIBLE = 0.003  # A smaller error is not worth the network's weights.
+_POWER = 0.5  # A record counts by this power of its error, so that neither the hardest nor the easiest rule.
+_OWN = 0.15  # The weight in the loss of the network's own proposal
+_NOTABLE_HARM = 0.01  # Harm to a reading counts by its logarithm from here on, so that a little is shunned too.
+# An example's samples hold, in this order: the node, the weight, four currents over the envelope, and the features.
+_CURRENTS, _FEATURES = 2, 6
 
 Example = tuple[np.ndarray, np.ndarray]
 
 
 class Phase(NamedTuple):
-    """`band` weighs the likelihood of σ in the loss, and `understated` a record's error beyond the one stated."""
+    """The last three are weights in the loss."""
 
     steps: int
+    batch: int
     rate: float
+    harm: float
     band: float
     understated: float
-    plain: int  # Records of a batch that are plain ones
 
 
-# A few spikes of σ can satisfy `understated`, so the last phase leaves σ to the likelihood alone.
-PHASES = Phase(26_000, 0.004, 0.03, 0.03, 0), Phase(6000, 0.0014, 0.08, 0, 9)
+# The network is too sure of records that it has learnt from, so the last phase teaches it caution on fresh ones.
+# It leaves σ to the likelihood alone, as `understated` widens the band of accurate records too.
+PHASES = Phase(5500, 16, 0.0016, 0.1, 0.025, 0.02), Phase(900, 32, 0.0005, 0.4, 0.08, 0)
 
 
 class Gated(nn.Linear):
@@ -66,9 +69,7 @@ class Network(nn.Module):
 
     def forward(self, nodes: Tensor, samples: Tensor, latest: Tensor) -> Tensor:
         """`latest` is the number of each sample's last node."""
-        # Where the processor has 16-bit products they are several times faster; elsewhere, several times slower.
-        fast = self.training and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
-        with torch.autocast("cpu", torch.bfloat16, enabled=fast):
+        with fast_products(self.training):
             hidden = self.first(nodes)
             for lag, join in zip(LAGS, self.join, strict=True):
                 hidden = hidden + join(torch.cat([hidden, pad(hidden, (0, 0, 0, 0, lag, -lag))], -1))
@@ -76,6 +77,15 @@ class Network(nn.Module):
         chosen = hidden.flatten(0, 1).index_select(0, rows).float().unflatten(0, latest.shape)
         joined = self.sample(torch.cat([chosen, samples], -1))
         return self.last(joined + self.head(joined))
+
+    def take(self, matrices: Matrices) -> None:
+        """Inputs and outputs beyond a matrix's own get weights of zero."""
+        for name, matrix in matrices.items():
+            layer, stored = self.get_submodule(name), torch.tensor(matrix)
+            assert isinstance(layer, nn.Linear)
+            stored = pad(stored, (0, layer.out_features - stored.shape[1]))
+            layer.weight.data = pad(stored[:-1].T, (0, layer.in_features + 1 - len(stored))).contiguous()
+            layer.bias.data = stored[-1].clone()
 
     def matrices(self) -> Matrices:
         layers = ((name, layer) for name, layer in self.named_modules() if isinstance(layer, nn.Linear))
@@ -88,8 +98,9 @@ def examples(cases: Iterable[Case], tuning: Array) -> Iterator[Example]:
     for case in cases:
         remanence = case.record.transformer.remanence if random.random() < _TOLD_SHARE else None
         nodes, samples = observer(case, remanence)(tuning)
-        count, envelope, value, smoothing, lost = samples[:, : len(SAMPLE_COLUMNS)].T
-        currents = np.column_stack([case.wanted - value, smoothing, lost]) / np.maximum(envelope, 1e-9)[:, None]
+        count, envelope, offset, value, smoothing, lost = samples[:, : len(SAMPLE_COLUMNS)].T
+        currents = np.column_stack([case.wanted - value, smoothing, lost, case.record.offset - offset])
+        currents /= np.maximum(envelope, 1e-9)[:, None]
         table = np.column_stack([(count - 1) % _NODES, envelope, currents, samples[:, len(SAMPLE_COLUMNS) :]])
         for first in range(0, len(nodes) - _NODES // 2, _NODES):
             within = np.flatnonzero((count > first) & (count <= first + _NODES))
@@ -102,36 +113,45 @@ def examples(cases: Iterable[Case], tuning: Array) -> Iterator[Example]:
 
 
 def train(
-    usual: Sequence[Example], plain: Sequence[Example], report: Callable[[str], None], phases: Iterable[Phase] = PHASES
+    start: Matrices, given: Sequence[Sequence[Example]], report: Callable[[str], None], phases: Iterable[Phase] = PHASES
 ) -> Network:
-    nodes, samples = (torch.from_numpy(np.stack(each)) for each in zip(*usual, *plain, strict=True))
+    """`given` holds the examples of each phase. A layer that `start` lacks begins with random weights."""
     torch.manual_seed(0)
-    network = Network(nodes.shape[-1], samples.shape[-1] - _FEATURES)
-
-    def batch_loss(phase: Phase) -> Tensor:
-        rows = torch.randint(len(usual), (_BATCH - phase.plain,)), torch.randint(len(usual), len(nodes), (phase.plain,))
-        chosen, signs = torch.cat(rows), torch.randint(2, (_BATCH, 1)) * 2 - 1
-        shown, known = (each[chosen].transpose(0, 1).contiguous().float() for each in (nodes, samples))
-        shown[..., :ODD_OF_NODE] *= signs
-        known[..., _CURRENTS : _FEATURES + ODD_OF_SAMPLE] *= signs
-        return _loss(network(shown, known[..., _FEATURES:], known[..., 0].long()), known, phase)
-
-    for phase in phases:
-        descend(network, partial(batch_loss, phase), phase.steps, phase.rate, report)
+    network = Network(given[0][0][0].shape[-1], given[0][0][1].shape[-1] - _FEATURES)
+    network.take(start)
+    for chosen, phase in zip(given, phases, strict=True):
+        nodes, samples = (torch.from_numpy(np.stack(each)) for each in zip(*chosen, strict=True))
+        torch.manual_seed(0)
+        descend(network, partial(_batch_loss, network, nodes, samples, phase), phase.steps, phase.rate, report)
     return network.eval()
 
 
+def _batch_loss(network: Network, nodes: Tensor, samples: Tensor, phase: Phase) -> Tensor:
+    chosen, signs = torch.randint(len(nodes), (phase.batch,)), torch.randint(2, (phase.batch, 1)) * 2 - 1
+    shown, known = (each[chosen].transpose(0, 1).contiguous().float() for each in (nodes, samples))
+    shown[..., :ODD_OF_NODE] *= signs
+    known[..., _CURRENTS : _FEATURES + ODD_OF_SAMPLE] *= signs
+    return _loss(network(shown, known[..., _FEATURES:], known[..., 0].long()), known, phase)
+
+
 def _loss(outputs: Tensor, known: Tensor, phase: Phase) -> Tensor:
-    weight, wanted, smoothing, filters = known[..., 1:_FEATURES].unbind(-1)
+    weight, wanted, smoothing, filters, offset_error = known[..., 1:_FEATURES].unbind(-1)
     smoothed, lost, std = blended(torch, outputs.unbind(-1), smoothing, filters)
     error = smoothed + lost - wanted
 
     def size(values: Tensor) -> Tensor:
         return ((values * weight).square().mean(0) + _NEGLIGIBLE**2).sqrt()
 
-    after, own = size(error), size(outputs[..., 0] - wanted)
-    # Laplace's likelihood, with the mean held: a few wrong records must not set every band.
-    band = (std.log() + np.sqrt(2) * error.detach().abs() / std).mean(0)
-    understated = (after.detach() / size(std)).log().relu().square()
-    accuracy = after ** (2 * _POWER) + _OWN * own ** (2 * _POWER) + _HARM * (after - size(wanted)).relu()
-    return (accuracy + phase.band * band + phase.understated * understated).mean()
+    def laplace(miss: Tensor, spread: Tensor) -> Tensor:
+        """Minus the log of a likelihood with heavy tails: a few wrong records must not set every band."""
+        return (spread.log() + np.sqrt(2) * miss.abs() / spread).mean(0)
+
+    after, miss = size(error), error.detach()
+    accuracy = after**_POWER + _OWN * size(outputs[..., 0] - wanted) ** _POWER
+    harm = ((after - size(wanted)).relu() / _NOTABLE_HARM).log1p()
+    with_offset = torch.hypot(std.detach(), as_std(torch, outputs[..., -1]))
+    band = laplace(miss, std) + laplace(miss + offset_error, with_offset) / 4
+    # The few samples that make up most of a record's error must not lie far outside the band.
+    shares = (miss * weight).square() / (after.detach() ** 2 + DOUBTFUL_ERROR**2)
+    understated = (shares * (miss.abs() / (2 * std)).clamp(min=1).log().square()).mean(0)
+    return (accuracy + phase.harm * harm + phase.band * band + phase.understated * understated).mean()

@@ -13,7 +13,7 @@ from ctblocks.learning.causal.cases import Case
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
-SAMPLE_COLUMNS = ("count", "envelope", "value", "smoothing", "lost")
+SAMPLE_COLUMNS = ("count", "envelope", "offset", "value", "smoothing", "lost")
 
 
 def observer(case: Case, remanence: float | None = None) -> Callable[[Array], tuple[Array, Array]]:
