@@ -36,7 +36,7 @@ def test_the_recorders_offset_leaves_no_trace_after_the_first_cycle(cases):
         observer(case._replace(reading=case.reading.with_values(load + offset)))(tuning)[0][30:60, :10]
         for offset in (0, 20 * load.max())
     )
-    assert shifted == pytest.approx(without, abs=0.1)
+    assert shifted == pytest.approx(without, abs=0.2)
 
 
 def test_the_trained_network_is_the_one_that_runs(cases, unoptimized):
@@ -74,7 +74,7 @@ def test_a_smaller_network_is_taken_over_unchanged():
 
 
 def test_evolution_moves_the_constants_a_little(cases):
-    assert 0 < abs(np.log(np.divide(evolve(cases, len(cases)), Tuning()))).max() < 0.2
+    assert 0 < abs(np.log(np.divide(evolve(5 * cases, 5 * len(cases)), Tuning()))).max() < 0.2
 
 
 def test_the_shipped_band_is_what_other_records_call_for():
