@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ctblocks.diagram.context import Context
+from ctblocks.diagram.context import Context, Event
 from ctblocks.diagram.ends import End
 from ctblocks.diagram.graph import Graph
 from ctblocks.diagram.graph import RunSettings as RunSettings
@@ -83,9 +83,14 @@ class Diagram(Graph):
             [writer for context in contexts.values() for writer in context.writers],
             {name: taken for name, taken in seconds.items() if taken},
             (*(note for block in self.blocks.values() for note in block.notes()), *notes),
-            sorted((event for context in contexts.values() for event in context.events), key=lambda event: event.time),
+            sorted((event for context in contexts.values() for event in context.events), key=self._event_order),
             wiring,
         )
+
+    def _event_order(self, event: Event) -> tuple[float, bool]:
+        """At one instant, a block that is fed back to acts after its cause."""
+        block = self.blocks.get(event.block)  # One that runs for each phase has other names, and no feedback.
+        return event.time, block is not None and any(port.feedback for port in block.inputs.values())
 
     def _contexts(self, wiring: Wiring) -> dict[str, Context]:
         frequency, contexts = self.frequency(), {}

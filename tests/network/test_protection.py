@@ -87,6 +87,10 @@ def test_a_trip_opens_each_pole_at_its_own_zero_as_a_timed_breaker_does():
         assert not current.values[current.time > event.time].any()
 
 
+def test_with_no_delay_the_trip_is_listed_before_the_contacts_part():
+    assert [each.block for each in line_relay(MHO, "relay -> breaker").events[:3]] == ["fault", "relay", "breaker"]
+
+
 def radial(relay, wire, **changes):
     blocks = {name: each for name, each in TWO_ENDS.items() if name != "east"} | {"relay": relay}
     blocks |= {"load": {"type": "load", "bus": "far", "voltage": 230e3, "power": 9e7, "power_factor": 0.9}}
