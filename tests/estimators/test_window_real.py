@@ -122,6 +122,11 @@ def test_weak_signs_do_not_matter_if_the_change_would_be_small():
     assert estimate_window(reading, network=with_thresholds(healthy_below=-50)).figures["outcome"] == "healthy"
 
 
+def test_a_warning_that_states_more_than_the_band_says_why():
+    reading = recorded(CT, Fault(current=14e3, load=700, x_over_r=18, start=0.04), snr=50)[0]
+    assert "band is narrower" in estimate_window(reading, CT, network=with_thresholds(unsure_above=0)).doubts[0]
+
+
 def test_a_failed_fit_gives_the_proposal_with_its_wider_band(fault, monkeypatch):
     def fails(*_):
         raise np.linalg.LinAlgError

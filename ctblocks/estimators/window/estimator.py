@@ -16,7 +16,7 @@ from ctblocks.estimators.window.network import WindowNetwork, shipped_network
 from ctblocks.estimators.window.stages import CYCLE
 from ctblocks.estimators.window.verdict import LEADING_SHARE, LOAD_SHARE, Finding, Window, decide
 from ctblocks.numerics.solvers import Solver
-from ctblocks.signal import Array, Signal, peak
+from ctblocks.signal import Array, Signal, peak, rms
 from ctblocks.units import Ratio
 
 DEFAULT_TOLERANCE = 0.15
@@ -208,7 +208,7 @@ def _doubt(finding: Finding, time: Array) -> str:
     between = f"between {time[0]:.4g} and {time[-1]:.4g} s"
     if finding.current is None:
         return f"the CT may have saturated {between}, but the signs are weak. The current is left as measured."
-    error = 100 * finding.stated_error
-    return (
-        f"the correction {between} is uncertain: on simulated records, results like it are off by about {error:.2g} %."
-    )
+    said = f"on simulated records, results like it are off by about {100 * finding.stated_error:.2g} %."
+    if rms(finding.std) < finding.stated_error * rms(finding.current) / 2:
+        said += " Its band is narrower, and holds only if nothing hides in the noise."
+    return f"the correction {between} is uncertain: {said}"
