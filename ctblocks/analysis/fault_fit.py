@@ -76,7 +76,8 @@ def fit_fault(
     information = (slopes.T * weights**2) @ slopes + np.diag([0, 0, 0, 1, 1e-2, prior**2])
     influence = np.linalg.pinv(information) @ (slopes.T * weights**2)
     wanted = np.array([(cos * influence[0] + sin * influence[1]) / max(crest, 1e-12), influence[4]])
-    lasting = np.sqrt(np.maximum(std[inside] ** 2 - noise**2, 0)) / scale
+    # A band well under the noise is that of a fitted current, which holds no noise to take out.
+    lasting = np.sqrt(np.maximum(std[inside] ** 2 - noise**2 * (std[inside] > 0.9 * noise), 0)) / scale
     crest_std, log_std = (_spread(each, left, noise / scale, lasting, turned) for each in wanted)
 
     known = abs(offset) > _LEAST_OFFSET * crest and log_std < 0.5 and limits[0] + 0.05 < shape[0] < limits[1] - 0.05

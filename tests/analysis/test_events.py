@@ -6,6 +6,7 @@ import pytest
 import ctblocks
 from ctblocks.analysis.channels_file import Layout
 from ctblocks.analysis.correcting import correct_together, sets_of
+from ctblocks.analysis.fault_fit import fit_fault
 from ctblocks.blocks import Fault
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.methods import Window
@@ -59,6 +60,13 @@ def test_a_fault_s_figures(start, x_over_r):
     assert (fault["start"], fault["end"]) == pytest.approx((start, end), abs=1e-3)
     assert (fault["rms"], fault["x_over_r"]) == pytest.approx((10e3, x_over_r), rel=0.002)
     assert fault["peak"] == pytest.approx(abs(current).max(), rel=0.002)
+
+
+def test_a_band_under_the_noise_still_counts_in_the_figures():
+    time = times()
+    current = switched_on(time, 1e4, start=0)[0]
+    found = fit_fault(time, current, np.full(len(time), 20.0), 40.0, 60, (0, 0.3))
+    assert found.rms.std > 20 / 2
 
 
 def test_what_the_record_does_not_show_is_null():
