@@ -81,6 +81,15 @@ class Signal:
         """A plain signal, even from a subclass: what that adds would not hold for other values."""
         return Signal(self.time, values, self.unit, self.side, self.name, self.ratio, self.frequency)
 
+    @property
+    def has_ratio(self) -> bool:
+        """Whether it is a current that can be referred to either side."""
+        return self.unit == "A" and self.side is not None and self.ratio is not None
+
+    def referred_if_known(self, side: Side) -> "Signal":
+        """As `referred_to`, or unchanged where no ratio allows that."""
+        return self.referred_to(side) if self.has_ratio else self
+
     def referred_to(self, side: Side) -> "Signal":
         """The same current as seen on one side of an ideal CT."""
         if side == self.side:

@@ -67,13 +67,12 @@ def correct_together(
     run: Runner = lambda tasks: map(estimate_one, tasks),
 ) -> Findings:
     """With `alone`, the sets only group the results."""
-    job = _Job(record, channels, sets, method_for, side, share_frequency=not alone)
+    job = _Job(record, channels, sets, method_for, side, together=not alone)
     with located(Location(record.files[0]) if record.files else None):
         for channel in channels:
             if is_dead(channel, record.time):
                 job.leave(channel.number, _DEAD, figures={"outcome": "healthy", "dead": True})
         combinations = {} if alone else job.combinations()
-        job.neutrals = {} if alone else job.neutral_currents()
         job.estimate([number for number in job.signals if number not in combinations], run)
         own_sets = [one for one in sets if one.phases[0].number not in combinations]
         sums = [] if alone else find_zero_sums(own_sets, job.currents)
@@ -100,13 +99,12 @@ class _Job:
         sets: list[PhaseSet],
         method_for: Callable[[Channel], Method],
         side: Side | None,
-        share_frequency: bool,
+        together: bool,
     ) -> None:
         self.record, self.sets, self.currents = record, sets, dict[int, Current]()
-        self.neutrals: dict[int, Array] = {}
         self.methods = {each.number: method_for(each) for each in channels}
         self.frequency, self.signals = _frequency(record, channels), dict[int, Signal]()
-        shared = dict.fromkeys(channels, self.frequency) if share_frequency and len(channels) > 1 else {}
+        shared = dict.fromkeys(channels, self.frequency) if together and len(channels) > 1 else {}
         for one in sets if shared and record.frequency is None else []:
             if not all(is_dead(each, record.time) for each in one.phases):
                 shared |= dict.fromkeys((*one.phases, *one.neutrals), _frequency(record, one.phases))
@@ -118,6 +116,7 @@ class _Job:
             self.signals[channel.number] = replace(
                 signal, values=values, name=name, side=side or signal.side, frequency=frequency
             )
+        self.neutrals = self._neutral_currents() if together else {}
 
     def _ct(self, number: int) -> CtModel | None:
         return self.methods[number].ct
@@ -136,7 +135,7 @@ class _Job:
             retell(notes)
             self.take(number, estimate)
 
-    def neutral_currents(self) -> dict[int, Array]:
+    def _neutral_currents(self) -> dict[int, Array]:
         """For each phase of a set that is recorded alike, what would flow in a neutral lead that its CTs share."""
         found: dict[int, Array] = {}
         for one in self.sets:
@@ -149,10 +148,10 @@ class _Job:
     def combinations(self) -> dict[int, Combination]:
         if not self.sets:
             return {}
-        readings = {}
-        for number, signal in self.signals.items():
-            shown = signal.referred_to("primary") if signal.unit == "A" and signal.side and signal.ratio else signal
-            readings[number] = without_offset(shown, self.frequency)
+        readings = {
+            number: without_offset(signal.referred_if_known("primary"), self.frequency)
+            for number, signal in self.signals.items()
+        }
         phases = {each.number for one in self.sets for each in one.phases}
         others = [self.record.channel(at) for at in self.signals if at not in phases and at not in self.currents]
         return find_combinations(self.sets, others, readings)

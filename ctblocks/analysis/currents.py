@@ -87,7 +87,7 @@ class PlainEstimate(Estimate):
         """In primary amperes wherever the CT or the record gives a ratio, as every method has it."""
         require_current(signal)
         signal = secondary_current(signal, ct) if ct else signal
-        shown = signal.referred_to("primary") if signal.unit == "A" and signal.side and signal.ratio else signal
+        shown = signal.referred_if_known("primary")
         std = np.where(np.isnan(shown.values), np.nan, noise_of(shown.values))
         never = np.zeros(len(shown), dtype=bool)
         return cls(**vars(shown), measured=shown.values, saturated=never, std=std, said=said, **parts)

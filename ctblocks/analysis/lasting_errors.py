@@ -29,7 +29,7 @@ COVARIANCE = np.array(
     ]
 )
 CORRELATION, LEFT = 0.92, 0.13
-_SIGMAS = 3
+SIGMAS = 3
 _REACH = 16  # Cycles. So many, once no CT saturates, show a motor's own unbalance; more only add work.
 _STEADY_UNBALANCE = 0.03  # At standstill a motor's is its voltage's, which EN 50160 holds to 2 or 3 %.
 _LEAKAGE = 0.1  # Saturated leakage paths add a negative sequence of up to this times the offset's square.
@@ -55,7 +55,7 @@ def shapes(time: Array, lost: Array, std: Array, frequency: float) -> Array:
     size, level, wave = np.sqrt(abs(mean(lost**2))) + least, mean(lost), 2 * mean(lost / turning) * turning
     rest, wave = (lost - level - wave.real) / size, wave / (abs(wave) + least)
     # Where the band is much narrower than elsewhere in its cycle, the core is known to be linear.
-    band = np.minimum(np.sqrt(abs(mean(std**2))), _SIGMAS * std)
+    band = np.minimum(np.sqrt(abs(mean(std**2))), SIGMAS * std)
     return band * np.array([np.tanh(3 * level / size), wave.real, wave.imag, rest, np.gradient(rest, angle)])
 
 
@@ -114,7 +114,7 @@ def balance_equations(currents: Sequence[Current], at: Mask, phases: Sequence[in
     weight = 1 / (sigma**2 + band**2)
     steady = weight @ unbalance / (weight.sum() + _STEADY_UNBALANCE**-2)
     # However wide the bands are, what is taken for their error is no more than a motor's own unbalance.
-    allowed = _SIGMAS * sigma + np.minimum(_SIGMAS * band, _STEADY_UNBALANCE)
+    allowed = SIGMAS * sigma + np.minimum(SIGMAS * band, _STEADY_UNBALANCE)
     if not (np.all(abs(unbalance - steady) <= allowed) and abs(steady) <= _STEADY_UNBALANCE):
         return []
     means = sparse.diags_array(1 / (positive.conj() * sigma)) @ means.multiply(turning)

@@ -7,18 +7,18 @@ from itertools import combinations
 import numpy as np
 
 from ctblocks.analysis.currents import Current, cycle_mean
-from ctblocks.analysis.lasting_errors import LEFT, Mask, balance_equations, lasting_errors, sample_equations
+from ctblocks.analysis.lasting_errors import LEFT, SIGMAS, Mask, balance_equations, lasting_errors, sample_equations
 from ctblocks.analysis.rebuilding import formula
 from ctblocks.analysis.sets import PhaseSet
 from ctblocks.estimators.estimate import SATURATED_SHARE, Estimate, cycle_peaks, runs
 from ctblocks.estimators.window.tuning import TUNING
+from ctblocks.estimators.window.verdict import LOAD_SHARE
 from ctblocks.signal import Array, peak, rms
 
 # Shares of the largest current's rms. Class 5P allows each CT 1 % of ratio error and 1° of phase error, so unsaturated
 # CTs usually agree to 2 %. Class 10P allows 3 %, and two such errors in opposite senses leave 3·√3 %. However wide the
 # bands are, a sum of 10 % is one that ground elements are set to see.
 _MISMATCH, _UNEQUAL, NEVER_ZERO = 0.02, 0.05, 0.1
-_SIGMAS = 3
 _STRONG_EVIDENCE = np.log(20)  # A Bayes factor that Kass and Raftery (1995) call strong
 _FEWEST_WITNESSES = 1 / 6  # Of a cycle. A sinusoid reaches half its crest somewhere in so long a stretch.
 _CLEARANCE = 1.5  # Cycles either side of a sum that is not zero. A fault that begins in saturation shows within one.
@@ -103,11 +103,11 @@ def _tested(terms: Terms, currents: Mapping[int, Current]) -> ZeroSum | None:
     witness = ~saturated & np.isfinite(total + variance)
     weight = np.where(witness, noise**2 / (variance + (0.1 * tolerance) ** 2 + noise**2), 0)
     found, expected = (nearby(weight * each) / np.maximum(nearby(weight), 1e-300) for each in (total**2, variance))
-    allowed = np.minimum(_SIGMAS**2 * expected + tolerance**2, (NEVER_ZERO * size) ** 2 + (_SIGMAS * noise) ** 2)
+    allowed = np.minimum(SIGMAS**2 * expected + tolerance**2, (NEVER_ZERO * size) ** 2 + (SIGMAS * noise) ** 2)
     seen = nearby(witness.astype(float)) >= _FEWEST_WITNESSES
     flowing, strength, scatter = _sinusoid_in(time, np.nan_to_num(total), weight, frequency)
     band = np.sqrt(expected + noise**2)
-    least = np.max([tolerance + (_UNEQUAL - _MISMATCH) * size, _SIGMAS * scatter, band], axis=0)
+    least = np.max([tolerance + (_UNEQUAL - _MISMATCH) * size, SIGMAS * scatter, band], axis=0)
     is_real = (found > allowed) | (strength > least)
     flowing *= np.clip(2 * np.minimum(strength, np.sqrt(abs(found))) / band - 1, 0, 1)
     refuted = nearby((seen & is_real).astype(float), _CLEARANCE) > 0
@@ -159,7 +159,7 @@ def _reconciled(group: Sequence[ZeroSum], currents: Mapping[int, Current]) -> di
     signs = np.array([[dict(each.terms).get(number, 0) for number in numbers] for each in group], dtype=float)
     rows = np.array([each.used[at] for each in group]).T[:, :, None] * signs
     true, std = (np.nan_to_num([getattr(each, name)[at] for each in parts]).T for name in ("true", "std"))
-    slack = np.array([(each.tolerance[at] / _SIGMAS) ** 2 + 1e-30 for each in group]).T
+    slack = np.array([(each.tolerance[at] / SIGMAS) ** 2 + 1e-30 for each in group]).T
     errors = np.einsum("tsc,tc->ts", rows, true) - np.array([(each.flowing * each.used)[at] for each in group]).T
     # So many samples err alike, and count as one.
     alike = max(TUNING.correlation / (parts[0].frequency * np.median(np.diff(group[0].time))), 1)
@@ -179,7 +179,7 @@ def _reconciled(group: Sequence[ZeroSum], currents: Mapping[int, Current]) -> di
     lasting = lasting_errors(parts, at, equations)[:, at].T
     rest = np.einsum("tsc,ts->tc", _gains(rows, brief, slack), errors - np.einsum("tsc,tc->ts", rows, lasting))
     # What lies beyond a band may be a real current that came and went while the CT was saturated.
-    shift = -np.clip(lasting + rest, -_SIGMAS * std, _SIGMAS * std)
+    shift = -np.clip(lasting + rest, -SIGMAS * std, SIGMAS * std)
     narrowed = std * np.sqrt(np.maximum(1 - np.einsum("tsc,tsc->tc", _gains(rows, std, slack), rows), 0))
 
     def used(number: int) -> dict[str, object]:
@@ -229,6 +229,6 @@ def _moved(current: Current, at: Mask, shift: Array, narrowed: Array, used: dict
     values, std, saturated = estimate.values.copy(), current.std.copy(), estimate.saturated.copy()
     values[at] += shift
     std[at] = np.where(np.isnan(std[at]), np.nan, np.maximum(narrowed, np.minimum(std[at], current.noise)))
-    crests = cycle_peaks(estimate.time, current.true, current.frequency, 0.2 * peak(current.true))
+    crests = cycle_peaks(estimate.time, current.true, current.frequency, LOAD_SHARE * peak(current.true))
     saturated[at] |= abs(current.true[at] + shift - current.read[at]) > SATURATED_SHARE * crests[at]
     return replace(estimate, values=values, std=std, saturated=saturated, figures=estimate.figures | used)

@@ -148,10 +148,8 @@ class SimpleMethod(Method):
 
     def estimate(self, signal: Signal) -> Estimate:
         require_current(signal)
-        if ct := self.ct:
-            reading = secondary_current(signal, ct)
-        else:
-            reading = signal.referred_to("secondary") if signal.kind == PRIMARY_CURRENT and signal.ratio else signal
+        ct = self.ct
+        reading = secondary_current(signal, ct) if ct else signal.referred_if_known("secondary")
         frequency, values = reading.frequency or power_frequency(reading, None), reading.values.copy()
         for stretch in seen_stretches(reading, frequency):
             if stretch.stop - stretch.start > FEWEST_SAMPLES_A_CYCLE:

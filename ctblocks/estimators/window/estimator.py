@@ -67,11 +67,7 @@ def estimate_window(
 
 def _as_recorded(signal: Signal) -> Signal:
     require_current(signal)
-    return signal.referred_to("secondary") if _has_ratio(signal) else signal
-
-
-def _has_ratio(signal: Signal) -> bool:
-    return signal.unit == "A" and signal.side is not None and signal.ratio is not None
+    return signal.referred_if_known("secondary")
 
 
 class _Job:
@@ -141,7 +137,7 @@ class _Job:
             self.figures["frequency"] = self.frequency * (1 + float(fit.regression["frequency"][0]))
             self.figures |= {"iterations": fit.regression.iterations, "parameters": identified.parameters_of(fit)}
             self.figures["input_saturated"] = identified.input_saturated(fit)
-            ratio = self.reading.ratio if _has_ratio(self.reading) else Ratio(1, 1)
+            ratio = self.reading.ratio if self.reading.has_ratio else Ratio(1, 1)
             nominal = CtModel(
                 ratio=ratio, frequency=self.frequency, burden={"resistance": 1}, core=fit.problem.loop.core
             )
@@ -166,8 +162,8 @@ class _Job:
 
     def estimate(self) -> WindowEstimate:
         reading, missing, changed = self.reading, np.isnan(self.reading.values), np.isfinite(self.corrected)
-        shown = reading.referred_to("primary") if _has_ratio(reading) else reading
-        factor = reading.ratio.turns if reading.ratio and _has_ratio(reading) else 1.0
+        shown = reading.referred_if_known("primary")
+        factor = reading.ratio.turns if reading.ratio and reading.has_ratio else 1.0
         # An offset that stands out of the noise would leave a step at the edge of a corrected window.
         offset = self._offset * (changed.any() and abs(self._offset) > self.noise) * ~self.padding
         values = np.where(changed & ~missing, self.corrected, reading.values - offset)

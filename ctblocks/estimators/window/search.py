@@ -35,7 +35,7 @@ def rich_fit(problem: Problem, plain: Fit | None) -> Fit:
     kind, cascade = problem.proposal.kind, bool(problem.proposal.cascade > np.log(TUNING.cascade_odds))
     channel, unknowns = Channel.proposed(problem, cascade=cascade)
     if kind == "inrush":
-        pulses, groups = _pulses(problem, (problem.events or [problem.grid.angle[0] - 1])[0], *problem.start)
+        pulses, groups = _pulses(problem)
         return _enriched(Fit(pulses, channel, groups | unknowns))
     events = plain.events if plain and kind != "motor start" else problem.events
     stages = partial(_stages, problem, events, highest_order=problem.highest_order)
@@ -54,8 +54,9 @@ def _started(channel: Channel, unknowns: Groups, stages: Stages, current: Array,
     return Fit(stages, channel, project(channel.problem, stages, stages.groups, current, std).groups | unknowns)
 
 
-def _pulses(problem: Problem, start: float, current: Array, std: Array) -> tuple[Pulses, Groups]:
+def _pulses(problem: Problem) -> tuple[Pulses, Groups]:
     """Each limb starts from what the others leave."""
+    start, (current, std) = (problem.events or [problem.grid.angle[0] - 1])[0], problem.start
     pulses, missing = Pulses(problem.grid.angle, start, peak(current)), current
     groups = pulses.groups
     for _ in range(LIMBS):
