@@ -1,7 +1,8 @@
 """Random primary currents. Time is the angle of the power frequency in radians, and the size is about 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ctblocks.synthetic.dice import Dice
 
 CYCLE = 2 * np.pi
 _PHASES = -CYCLE / 3 * np.arange(3)[:, None]
+_STAGES = {1: 55, 2: 15, 3: 8, 4: 7, 5: 10, 6: 5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,25 +24,31 @@ class Primary:
     events: list[list[float]] = field(default_factory=lambda: [[], [], []])
 
 
-def fault(dice: Dice, angle: Array, start: float) -> Primary:
-    """Up to six stages through an R-L impedance. A breaker may end each at a current zero."""
+def fault(
+    dice: Dice, angle: Array, start: float, stage_counts: Mapping[int, float] = _STAGES, *, at_machine: bool = False
+) -> Primary:
+    """Up to six stages through an R-L impedance. A breaker may end each at a current zero.
+
+    At a machine the alternating current may fall faster than the offset, so that it misses its zeros.
+    """
     rough = dice.chance(0.45)
-    stages = dice.weighted({1: 55, 2: 15, 3: 8, 4: 7, 5: 10, 6: 5})
+    stages = dice.weighted(stage_counts)
+    x_over_rs = (20, 150) if at_machine else (3, 70)
     load = dice.weighted({0.0: 0.2, dice.log_uniform(0.005, 0.12): 0.68, dice.uniform(0.12, 0.6): 0.12})
     swing, events = Swing(0.0, load, dice.angle()), []
-    current, x_over_r, slip = swing.at(angle, 1), dice.log_uniform(3, 70), dice.weighted({0.0: 1, 0.4: 1, 3.0: 1})
+    current, x_over_r, slip = swing.at(angle, 1), dice.log_uniform(*x_over_rs), dice.weighted({0.0: 1, 0.4: 1, 3.0: 1})
     # The voltage's angle at inception. Half of the faults have nearly the full offset.
     phase = dice.angle() if dice.chance(0.5) else dice.sign() * np.pi / 2 + dice.normal(0, 0.5)
     for stage in range(stages):
         if start >= angle[-2]:
             break
         if stage and dice.chance(0.5):
-            x_over_r = dice.log_uniform(3, 70)
+            x_over_r = dice.log_uniform(*x_over_rs)
         size, during = 1.0 if stages == 1 else dice.uniform(0.25, 1.2), angle >= start
         before = Swing(start, offset=float(np.interp(start, angle, current)))
         swing, since = before.followed_by(start, 1, size, phase, 1 / x_over_r), angle[during] - start
         current[during] = swing.at(angle[during], 1)
-        if dice.chance(0.12):
+        if at_machine or dice.chance(0.12):
             current[during] += _decrement(dice, since) * size * np.sin(since + phase)
         if rough:
             current[during] += size * _transients(dice, since, phase)
@@ -219,6 +227,9 @@ KINDS: dict[str, tuple[Kind, float, float]] = {
     "capacitor switching": (capacitor_switching, 4.5, 0.85),
     "swing": (swing, 6.5, 0.65),
     "residual": (residual, 2, 1.0),
+    # Two corners of `fault`, which are drawn only by name
+    "evolving fault": (partial(fault, stage_counts=dict.fromkeys(range(3, 7), 1)), 0, 0.1),
+    "generator fault": (partial(fault, stage_counts={1: 5, 2: 1}, at_machine=True), 0, 0.1),
 }
 
 

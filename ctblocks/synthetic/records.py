@@ -21,7 +21,8 @@ _IDLE = 0.002  # A draw is repeated if a phase carries under this share of the p
 _LENGTHS = {8: 7, 12: 15, 16: 20, 20: 26, 32: 24, 48: 5, 96: 3}  # In cycles
 _LONGER = {kind: {12: 6, 16: 12, 20: 26, 32: 40, 48: 11, 96: 5} for kind in ("motor start", "inrush")}
 # The flux that a linear core would reach, over the saturation flux
-_DEPTHS = {"fault": (0.7, 20), "three-phase fault": (1, 20), "motor start": (0.8, 10), "inrush": (0.8, 25)}
+_DEPTHS = {"three-phase fault": (1, 20), "motor start": (0.8, 10), "inrush": (0.8, 25)}
+_DEPTHS |= dict.fromkeys(("fault", "evolving fault", "generator fault"), (0.7, 20))
 _OTHER_DEPTH, _DEEP, _HEALTHY_DEPTH = (0.8, 6), (20, 130), (0.02, 0.35)
 
 

@@ -35,6 +35,19 @@ def test_faults_run_from_healthy_to_deeply_saturated():
     assert max(errors) > 80
 
 
+def test_an_evolving_fault_changes_again_and_again():
+    events = [KINDS["evolving fault"][0](Dice(np.random.PCG64(seed)), 6 * ANGLE, 7).events[0] for seed in range(20)]
+    assert min(map(len, events)) >= 3
+
+
+def test_a_generator_misses_current_zeros_and_a_line_seldom_does():
+    def share_that_miss(kind):
+        currents = [KINDS[kind][0](Dice(np.random.PCG64(seed)), ANGLE, 7).currents[0, 110:200] for seed in range(100)]
+        return np.mean([each.min() * each.max() > 0 for each in currents])
+
+    assert share_that_miss("generator fault") > 0.1 > 3 * share_that_miss("fault")
+
+
 def test_three_wires_carry_no_residual():
     for seed in range(20):
         currents = motor_start(Dice(np.random.PCG64(seed)), ANGLE, 7).currents
