@@ -13,6 +13,7 @@ from ctblocks.estimators.clipping import clipped_samples
 from ctblocks.estimators.estimate import Estimate
 from ctblocks.estimators.filtering.blend import Blend
 from ctblocks.estimators.filtering.features import Features
+from ctblocks.estimators.filtering.filtered import Filtered
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.settings import CtSettings
 from ctblocks.estimators.filtering.stream import each_sample
@@ -111,9 +112,10 @@ def estimate_causal(
 def _program(loop: Loop) -> Program:
     """Reads `readings` (time, secondary amperes), and writes `results`."""
     program = Program()
-    features = Features(program, loop)
-    blend, bank, ct = Blend(features), features.bank, features.ct
-    with each_sample(features, blend.restart, blend.network.take_node) as (sample, running, angle):
+    features = Features(program)
+    filtered = Filtered(features, loop)
+    blend, bank, ct = Blend(features, filtered), filtered.bank, features.ct
+    with each_sample(features, filtered, blend.restart, blend.take_node) as (sample, running, angle):
         with program.when(running):
             blend.take(angle)
         # With nothing to go on, the reading passes as it is, if it can be one.

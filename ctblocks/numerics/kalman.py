@@ -32,17 +32,18 @@ class Innovation(NamedTuple):
     def gain(self) -> ca.SX:
         return self.spread * self.precision
 
-    @property
-    def negative_log_likelihood(self) -> ca.SX:
-        """Less its constant."""
-        return ca.if_else(self.precision > 0, (self.error**2 * self.precision - ca.log(self.precision)) / 2, 0)
-
 
 def innovation(covariance: ca.SX, slope: ca.SX, error: ca.SX, noise: Expression) -> Innovation:
     """An `error` that is not finite stands for a missing reading."""
     spread, present = covariance @ slope.T, ca.fabs(error) < ca.inf
     precision = 1 / (ca.fmax(slope @ spread, 0) + noise)
     return Innovation(ca.if_else(present, error, 0), ca.if_else(present, precision, 0), spread)
+
+
+def robust(news: Innovation, outlier: Expression) -> tuple[Innovation, ca.SX]:
+    """With Student's tails from `outlier` σ on: what to take in, and half its squared error as the tails count it."""
+    excess = 1 + news.error**2 * news.precision / outlier**2
+    return news._replace(precision=news.precision / ca.sqrt(excess)), outlier**2 / 2 * ca.log(excess)
 
 
 def advance(covariance: ca.SX, news: Innovation, transition: ca.SX) -> ca.SX:

@@ -9,7 +9,7 @@ from ctblocks.blocks import Fault
 from ctblocks.estimators.scores import nrmse
 from ctblocks.learning.causal.cases import draw_cases
 from ctblocks.signal import rms
-from ctblocks.synthetic import KINDS, Purpose
+from ctblocks.synthetic import Purpose
 from tests.support.cases import plain_ct, recorded
 from tests.support.embedded import EXPORTS, cross_compile
 from tests.support.judged import judge
@@ -34,7 +34,7 @@ def test_2000_generated_records():
     print(
         "\n| Kind | Records | Reading | Corrected | 90th percentile | Outside the band | Stated over real | Trusted |"
     )
-    for kind in [*KINDS, "all"]:
+    for kind in [*dict.fromkeys(each.kind for each in judged), "all"]:
         rows = [each for each in judged if kind in (each.kind, "all")]
         _, _, before, after, error, stated, outside, trusted = map(np.array, zip(*rows, strict=True))
         errors = " | ".join(f"{each:.2g} %" for each in (np.median(before), *np.percentile(after, [50, 90])))

@@ -34,6 +34,14 @@ def saturated():
     return recorded(CT, FAULT, remanence=0.3)
 
 
+@pytest.fixture
+def proposing(monkeypatch):
+    """Replaces what the network proposes."""
+    monkeypatch.setattr("ctblocks.numerics.executable._built", {})
+    monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
+    return lambda blended: monkeypatch.setattr(blend, "blended", blended)
+
+
 def test_it_is_never_worse_than_the_reading(judged):
     assert [each for each in judged if each.worse] == []
     assert np.median([each.after / each.before for each in judged if each.before > 20]) < 0.4
@@ -146,11 +154,20 @@ def test_a_core_takes_current_only_near_its_knee_and_in_the_fluxs_direction():
     assert allowed.tolist() == [[0, 0], [1, 0], [1, 0], [0, 1], [0, 1]]
 
 
+def test_ringing_from_the_first_sample_is_not_smoothed_away_as_noise_is(proposing):
+    proposing(lambda maths, outputs, reach, smoothing, lost: (smoothing, 0, 1e-3))
+    time, load, taken = TIME[: 3 * CYCLE], LOAD[: 3 * CYCLE], []
+    for rough in (np.random.default_rng(1).normal(0, 1, len(time)), np.sqrt(2) * np.sin(2 * np.arange(len(time)))):
+        result = CausalEstimator(CT).feed(time, load + rough)
+        assert result.primary[:10] == pytest.approx(TURNS * (load + rough)[:10])  # Too few to tell
+        taken.append(rms((result.primary / TURNS - load - rough)[-CYCLE:]))
+    assert taken[1] < 0.01 < 0.5 < taken[0]
+    assert rms(result.std[-CYCLE:]) > 0.5 * TURNS * blend.fitted_band_factor()
+
+
 @pytest.mark.parametrize(("volts", "spread"), [(30_000, 0.01), (100, 0.6)], ids=["far from the knee", "under its σ"])
-def test_an_invented_correction_is_dropped_and_widens_the_band(monkeypatch, volts, spread):
-    monkeypatch.setattr(blend, "blended", lambda *_: (0, 0.5, spread))
-    monkeypatch.setattr("ctblocks.numerics.executable._built", {})
-    monkeypatch.setenv("CTBLOCKS_COMPILER", "none")
+def test_an_invented_correction_is_dropped_and_widens_the_band(proposing, volts, spread):
+    proposing(lambda *_: (0, 0.5, spread))
     ct = plain_ct(core={"type": "ieee", "saturation_voltage": volts, "slope": 20})
     result = CausalEstimator(ct).feed(TIME[:40], LOAD[:40])
     assert result.primary == pytest.approx(TURNS * LOAD[:40])

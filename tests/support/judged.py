@@ -6,6 +6,7 @@ import numpy as np
 
 from ctblocks.estimators.methods import find_method
 from ctblocks.estimators.scores import nrmse
+from ctblocks.learning.causal.calibration import made_worse
 
 
 class Judged(NamedTuple):
@@ -20,8 +21,7 @@ class Judged(NamedTuple):
 
     @property
     def worse(self):
-        """By 5 % of the reading's error and one point: a healthy reading may have no error at all."""
-        return not self.after <= 1.05 * self.before + 1
+        return made_worse(self.before, self.after)
 
     @property
     def far_off_and_trusted(self):

@@ -30,6 +30,7 @@ class CtSettings(NamedTuple):
     remanence: Expression
     remanence_known: Expression
     turns: Expression
+    omega: Expression
 
     @classmethod
     def of(cls, ct: CtModel, loop: Loop, tolerance: float, remanence: float | None) -> "CtSettings":
@@ -38,4 +39,5 @@ class CtSettings(NamedTuple):
         linear = 1 / (speed * loop.omega * secondary_time_constant(ct, loop.resistance))
         softness = max(np.log(above / knee), 0.005)  # That of a slope of 200, twice the steepest in the generator
         lag, known = max(loop.lag, SMALLEST_LAG), remanence is not None or forgets_its_flux(ct)
-        return cls(scale, knee, softness, speed, lag, linear, tolerance, remanence or 0, known, ct.ratio.turns)
+        start = remanence or 0, known
+        return cls(scale, knee, softness, speed, lag, linear, tolerance, *start, ct.ratio.turns, loop.omega)

@@ -1,25 +1,26 @@
-"""python -m ctblocks.learning.causal [tuning] [network] [band]
+"""python -m ctblocks.learning.causal [tuning] [network] [caution] [band]
 
 Each stage writes its file in `estimators/filtering/fitted`, and depends on those before it. With none named, all run.
-Training goes on from `start.npz`: the network that this script made from random weights at commit 495a247.
+Training keeps its examples and checkpoints in the folder `causal-training`, and goes on from what is there.
+It begins with `start.npz`: the network that this script fitted at commit bc14013, with its inputs and outputs in
+today's order, and weights of zero for those that it lacked.
 """
 
 import json
 import sys
-from itertools import chain, count, islice
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ctblocks.estimators.filtering.settings import FITTED
-from ctblocks.estimators.filtering.tuning import fitted_tuning
-from ctblocks.learning.causal.calibration import band_factor
-from ctblocks.learning.causal.cases import draw_cases, plain_cases, training_cases
+from ctblocks.learning.causal.calibration import band_factor, best_caution, errors_by_caution
+from ctblocks.learning.causal.cases import draw_cases, plain_cases
 from ctblocks.learning.causal.evolution import evolve
 from ctblocks.synthetic import Purpose
 
-_TUNING_SEEDS = range(9000)
-_EXAMPLES = {10_000: 16_000, 50_000: 7800}  # For each phase of training: the first seed, and how many
+_TUNING_SEEDS = range(12_000)
+_CAUTION_SEEDS = range(5000, 8000)
 _CALIBRATION_SEEDS, _PLAIN_CALIBRATION_SEEDS = range(200), range(1000, 1250)  # They give about as many of each.
 
 
@@ -32,14 +33,16 @@ def fit_tuning() -> None:
 def fit_network() -> None:
     import torch
 
-    from ctblocks.learning.causal.network import examples, train
+    from ctblocks.learning.causal.phases import trained
 
-    tuning = np.array(fitted_tuning())
-    given = [list(islice(examples(training_cases(count(seed)), tuning), many)) for seed, many in _EXAMPLES.items()]
+    torch.set_num_threads(1)  # Another core draws the examples.
     torch.set_flush_denormal(True)  # They are slow.
-    with np.load(Path(__file__).with_name("start.npz"), allow_pickle=False) as start:
-        network = train(dict(start), given, lambda line: print(line, flush=True))
-    np.savez_compressed(FITTED / "network.npz", allow_pickle=False, **network.matrices())
+    np.savez_compressed(FITTED / "network.npz", allow_pickle=False, **trained(Path("causal-training")))
+
+
+def fit_caution() -> None:
+    errors = [errors_by_caution(case) for case in draw_cases(_CAUTION_SEEDS, Purpose.CALIBRATION)]
+    _save("caution", best_caution(np.array(errors))._asdict())
 
 
 def fit_band() -> None:
@@ -52,7 +55,7 @@ def _save(name: str, values: dict[str, float]) -> None:
 
 
 if __name__ == "__main__":
-    stages = {"tuning": fit_tuning, "network": fit_network, "band": fit_band}
+    stages = {"tuning": fit_tuning, "network": fit_network, "caution": fit_caution, "band": fit_band}
     if set(sys.argv[1:]) - set(stages):
         sys.exit(__doc__)
     for name, stage in stages.items():

@@ -6,28 +6,37 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-_WARMING = 200  # Steps
+_WARMING, _REPORTED = 200, 1000  # Steps
+_HAS_SHORT_PRODUCTS = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def fast_products(enabled: bool = True) -> torch.autocast:
     """Where the processor has 16-bit products they are several times faster; elsewhere, several times slower."""
-    return torch.autocast("cpu", torch.bfloat16, enabled and bool(torch.cpu.get_capabilities().get("avx512_bf16")))
+    return torch.autocast("cpu", torch.bfloat16, enabled and _HAS_SHORT_PRODUCTS)
 
 
 def descend(
-    network: nn.Module, loss: Callable[[], Tensor], steps: int, top_rate: float, report: Callable[[str], None]
+    network: nn.Module,
+    loss: Callable[[int], Tensor],
+    steps: range,
+    rates: tuple[float, float],
+    report: Callable[[int, float], None],
 ) -> None:
-    """Muon for the hidden matrices and AdamW for the rest, at a rate that falls to zero in a straight line."""
+    """Muon for the hidden matrices and AdamW for the rest, at a rate that goes in a straight line between `rates`.
+
+    `steps` that do not start at 0 take up a descent that was broken off.
+    """
     shapes = {each.shape for each in network.parameters() if each.ndim == 2 and min(each.shape) >= 16}
     groups = [[each for each in network.parameters() if each.shape == shape] for shape in sorted(shapes)]
     momenta = [torch.zeros(len(group), *group[0].shape) for group in groups]
     others = torch.optim.AdamW([each for each in network.parameters() if each.shape not in shapes], fused=True)
     recent = []
-    for step in range(steps):
+    for step in steps:
         network.zero_grad()
-        (value := loss()).backward()
+        (value := loss(step)).backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1, foreach=True)
-        rate = others.param_groups[0]["lr"] = top_rate * min((step + 1) / _WARMING, 1 - step / steps)
+        warmth = min((step + 1 - steps.start) / _WARMING, 1)
+        rate = others.param_groups[0]["lr"] = warmth * float(np.interp(step, (0, steps.stop), rates))
         others.step()
         for group, momentum in zip(groups, momenta, strict=True):
             gradient = torch.stack([each.grad for each in group])
@@ -35,8 +44,8 @@ def descend(
             for matrix, move in zip(group, moves, strict=True):
                 matrix.data.mul_(1 - 0.02 * rate).sub_(move, alpha=0.2 * rate * max(move.shape) ** 0.5)
         recent.append(value.item())
-        if len(recent) == 1000:
-            report(f"step {step + 1} of {steps}: loss {np.mean(recent):.4f}")
+        if len(recent) == _REPORTED or step + 1 == steps.stop:
+            report(step + 1, float(np.mean(recent)))
             recent.clear()
 
 

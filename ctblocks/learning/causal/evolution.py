@@ -7,10 +7,9 @@ import numpy as np
 from ctblocks.estimators.filtering.tuning import Tuning
 from ctblocks.estimators.scores import nrmse
 from ctblocks.learning.causal.cases import Case
-from ctblocks.learning.causal.observing import SAMPLE_COLUMNS, observer
-from ctblocks.signal import Array
+from ctblocks.learning.causal.observing import Observed, observer
 
-_SPREAD, _RATE = 0.3, 0.008  # Of the logs of the constants
+_SPREAD, _RATE = 0.3, 0.003  # Of the logs of the constants
 _ERRORS = (0.5, 30)  # In percent. Less is as good as none, and beyond the other the network is better anyway.
 
 
@@ -19,11 +18,11 @@ def evolve(cases: Iterable[Case], count: int) -> Tuning:
     logs, random = np.log(Tuning()), np.random.default_rng(0)
     for index, case in enumerate(cases):
         observe, change = observer(case), random.normal(0, _SPREAD, len(logs))
-        gain = loss(observe(np.exp(logs - change))[1], case) - loss(observe(np.exp(logs + change))[1], case)
+        gain = loss(observe(np.exp(logs - change)), case) - loss(observe(np.exp(logs + change)), case)
         logs += _RATE * (1 - index / count) * np.clip(gain, -1, 1) * change / (2 * _SPREAD**2)
     return Tuning(*(float(f"{value:.2g}") for value in np.exp(logs)))
 
 
-def loss(samples: Array, case: Case) -> float:
-    filtered = sum(samples[:, SAMPLE_COLUMNS.index(name)] for name in ("value", "smoothing", "lost"))
-    return float(np.log(_ERRORS[0] + min(nrmse(np.asarray(filtered), case.wanted), _ERRORS[1])))
+def loss(seen: Observed, case: Case) -> float:
+    error = nrmse(seen.value + seen.smoothing + seen.lost, case.wanted)
+    return float(np.log(_ERRORS[0] + min(error, _ERRORS[1])))

@@ -1,38 +1,65 @@
 """Running the estimator up to its network, which is all that tuning and training need."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from ctblocks.estimators.causal import DEFAULT_TOLERANCE
-from ctblocks.estimators.filtering.features import NODES_A_CYCLE, Features
+from ctblocks.estimators.filtering.features import NODES_A_CYCLE, Features, Shown, joined
+from ctblocks.estimators.filtering.filtered import Filtered
 from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.settings import CtSettings
 from ctblocks.estimators.filtering.stream import each_sample
 from ctblocks.learning.causal.cases import Case
+from ctblocks.numerics.executable import Machine
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
-SAMPLE_COLUMNS = ("count", "envelope", "offset", "value", "smoothing", "lost")
+
+class Observed(NamedTuple):
+    """The features of the nodes and the samples, the signs that mirror them, and then a value a sample."""
+
+    nodes: Array
+    samples: Array
+    node_signs: Array
+    sample_signs: Array
+    nodes_so_far: Array
+    envelope: Array
+    offset: Array
+    value: Array
+    reach: Array
+    smoothing: Array
+    lost: Array
 
 
-def observer(case: Case, remanence: float | None = None) -> Callable[[Array], tuple[Array, Array]]:
-    """For a tuning it gives two tables: the nodes' features, and the samples' `SAMPLE_COLUMNS` and features."""
-    loop, reading = Loop.of(case.ct, case.ct.frequency), case.reading
+def observer(case: Case, remanence: float | None = None) -> Callable[[Array], Observed]:
+    """For any tuning of the filters."""
+    loop = Loop.of(case.ct, case.ct.frequency)
     executable, settings = loop.executable(_program), CtSettings.of(case.ct, loop, DEFAULT_TOLERANCE, remanence)
+    return lambda tuning: _observed(executable.start(loop=loop.numbers, settings=settings, tuning=tuning), case)
+
+
+def _observed(machine: Machine, case: Case) -> Observed:
+    reading = case.reading
     rows = len(reading) + int(reading.time[-1] * case.ct.frequency * NODES_A_CYCLE)
-
-    def observe(tuning: Array) -> tuple[Array, Array]:
-        machine = executable.start(loop=loop.numbers, settings=settings, tuning=tuning)
-        tables = machine.run(rows, readings=np.column_stack([reading.time, reading.values]))
-        return tables["nodes"], tables["samples"]
-
-    return observe
+    tables = machine.run(rows, readings=np.column_stack([reading.time, reading.values]))
+    signs = tables["node signs"][0], tables["sample signs"][0]
+    return Observed(tables["nodes"], tables["samples"], *signs, *tables["currents"].T)
 
 
 def _program(loop: Loop) -> Program:
     program = Program()
-    features = Features(program, loop)
-    with each_sample(features, lambda: None, lambda node: program.write("nodes", node)):
-        program.write("samples", *(getattr(features, name) for name in SAMPLE_COLUMNS), features.of_sample())
+    features = Features(program)
+    filtered = Filtered(features, loop)
+
+    def write(name: str, *groups: Shown) -> None:
+        program.write(f"{name}s", joined(*groups))
+        program.write(f"{name} signs", joined(*(Shown([ca.SX(-1)] * len(o), [ca.SX(1)] * len(e)) for o, e in groups)))
+
+    with each_sample(features, filtered, lambda: None, lambda *groups: write("node", *groups)):
+        write("sample", features.of_sample(), filtered.of_sample())
+        currents = features.envelope, features.offset, features.value, features.reach, filtered.smoothing, filtered.lost
+        program.write("currents", features.count, *currents)
     return program
