@@ -19,16 +19,15 @@ LAGS = (1, 2, 4, 8, 24, 12, 6, 48, 24, 3, 12, 1)  # In nodes, of which 24 are a 
 # σ over the current's peak, from which the 95 % band spans a differential's usual slope, 25 % of the rms current
 _UNSURE = 0.25 / np.sqrt(2) / 1.96
 _DRIFT = 0.01 * 16 * CYCLE  # Radians: a recorder may lose 1 % of the envelope as direct current for 16 cycles.
-_PULSE = CYCLE / 4  # About as long as a core stays saturated
 _LASTING = 4 * CYCLE  # About as long as a breaker takes to clear a fault
 
 
 class Caution(NamedTuple):
-    """An invented correction is mostly brief or small. So one whose square is under `first` σ² is dropped, and that
-    limit falls by `easing` as large corrections last. Smoothing is dropped once what it takes has this `correlation`.
+    """`weight` is that of σ against the correction. It falls by `easing` as large corrections last, because an invented
+    one is mostly brief or small. Smoothing is dropped once what it takes has this `correlation`.
     """
 
-    first: float
+    weight: float
     easing: float
     correlation: float
 
@@ -100,10 +99,10 @@ class Blend:
         outputs = Outputs(*ca.vertsplit(self.network.outputs(joined(features.of_sample(), filtered.of_sample()))))
         shares = blended(ca, outputs, *(each / size for each in (features.reach, filtered.smoothing, filtered.lost)))
         smoothing, lost, std = (size * each for each in shares)
-        rates = ca.fmin(angle / ca.DM([_PULSE, _PULSE, _LASTING]), 1)
+        rate = ca.fmin(angle / _LASTING, 1)
         possible = ca.logic_or(features.swing.allows(lost, _DRIFT * features.depth), ca.logic_not(screen.usable))
         self.program.assign(
-            (self._powers, self._powers + rates * (ca.vertcat(lost, std, lost / size) ** 2 - self._powers)),
+            (self._powers, self._powers + rate * (ca.vertcat(lost, std, lost / size) ** 2 - self._powers)),
             (self._proposal, ca.vertcat(smoothing, lost, possible, std, size * as_std(ca, outputs.offset_spread))),
         )
         smoothing, lost, _, std, offset_std = ca.vertsplit(self._proposal)
@@ -133,7 +132,8 @@ class Blend:
     def _kept(self, caution: Caution) -> tuple[ca.SX, ca.SX]:
         """Of the smoothing, and of the lost current."""
         correction, variance, lasting = ca.vertsplit(self._powers)
-        smoothing, lost, possible, *_ = ca.vertsplit(self._proposal)
+        smoothing, lost, possible, std, _ = ca.vertsplit(self._proposal)
         white = ca.fmax(1 - (self._whiteness.correlation / caution.correlation) ** 2, 0)
-        sure = ca.fmax(1 - (caution.first / (1 + caution.easing * lasting) * variance / correction) ** 2, 0)
+        weight = caution.weight / (1 + caution.easing * lasting) ** 2
+        sure = ca.fmax(1 - weight * (std / lost) ** 2 * variance / correction, 0)
         return smoothing * white, lost * sure * possible

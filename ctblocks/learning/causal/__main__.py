@@ -20,7 +20,7 @@ from ctblocks.learning.causal.evolution import evolve
 from ctblocks.synthetic import Purpose
 
 _TUNING_SEEDS = range(12_000)
-_CAUTION_SEEDS = range(5000, 8000)
+_CAUTION_SEEDS = range(5000, 17_000)
 _CALIBRATION_SEEDS, _PLAIN_CALIBRATION_SEEDS = range(200), range(1000, 1250)  # They give about as many of each.
 
 

@@ -19,8 +19,8 @@ from ctblocks.learning.causal.cases import Case
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
-CAUTIONS = [Caution(*each) for each in product((0.25, 0.5, 1, 1.5, 2, 3), (0, 3, 10, 30), (0.375, 0.75, 1.5))]
-_MOST_WORSE = 0.003  # The share of records that may be made worse. The benchmark fails at 0.005.
+CAUTIONS = [Caution(*each) for each in product((3, 4, 5, 6, 8, 10, 13), (0, 1, 2, 4), (0.375, 0.5, 0.75, 1.5))]
+_MOST_WORSE = 0.0025  # The share of records that may be made worse: half of that at which the benchmark fails
 
 
 def made_worse(before: Any, after: Any) -> Any:
