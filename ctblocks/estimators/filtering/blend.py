@@ -107,7 +107,8 @@ class Blend:
         )
         smoothing, lost, _, std, offset_std = ca.vertsplit(self._proposal)
         self._whiteness.take(smoothing)
-        current, (kept_smoothing, kept) = self.corrected(caution := fitted_caution()), self._kept(caution)
+        kept_smoothing, kept = self.kept(fitted_caution())
+        current = self.corrected(kept_smoothing, kept)
         dropped = ca.vertcat(smoothing - kept_smoothing, lost - kept)
         variance = std**2 + ca.sumsqr(dropped) + (features.ct.tolerance * filtered.linear) ** 2
         peak = ca.fmax(ca.fmax(self._peak * (1 - angle / (2 * CYCLE)), size), ca.fabs(current - features.offset))
@@ -125,12 +126,11 @@ class Blend:
             (self._unsure_for, ca.if_else(sure, ca.fmax(self._unsure_for - angle, 0), CYCLE)),
         )
 
-    def corrected(self, caution: Caution) -> ca.SX:
-        """After `take`, the current that any caution would give."""
-        return self.features.value + self.filtered.linear + sum(self._kept(caution))
+    def corrected(self, smoothing: ca.SX, lost: ca.SX) -> ca.SX:
+        return self.features.value + self.filtered.linear + (smoothing + lost)
 
-    def _kept(self, caution: Caution) -> tuple[ca.SX, ca.SX]:
-        """Of the smoothing, and of the lost current."""
+    def kept(self, caution: Caution) -> tuple[ca.SX, ca.SX]:
+        """After `take`, what any caution would keep of the smoothing and of the lost current."""
         correction, variance, lasting = ca.vertsplit(self._powers)
         smoothing, lost, possible, std, _ = ca.vertsplit(self._proposal)
         white = ca.fmax(1 - (self._whiteness.correlation / caution.correlation) ** 2, 0)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ctblocks.estimators.causal import DEFAULT_TOLERANCE, CausalEstimator
+from ctblocks.estimators.causal import CausalEstimator
 from ctblocks.estimators.filtering.blend import Blend, Caution, fitted_band_factor
 from ctblocks.estimators.filtering.features import Features
 from ctblocks.estimators.filtering.filtered import Filtered
 from ctblocks.estimators.filtering.loop import Loop
-from ctblocks.estimators.filtering.settings import CtSettings
 from ctblocks.estimators.filtering.stream import each_sample
 from ctblocks.estimators.filtering.tuning import fitted_tuning
 from ctblocks.estimators.scores import nrmse
 from ctblocks.learning.causal.cases import Case
+from ctblocks.learning.causal.observing import runner
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
@@ -37,10 +37,8 @@ def best_caution(errors: Array) -> Caution:
 
 def errors_by_caution(case: Case) -> list[float]:
     """The reading's, and then one for each of `CAUTIONS`. They leave out the recorder's offset."""
-    loop, reading, record = Loop.of(case.ct, case.ct.frequency), case.reading, case.record
-    settings, present = CtSettings.of(case.ct, loop, DEFAULT_TOLERANCE, None), np.isfinite(reading.values)
-    machine = loop.executable(_program).start(loop=loop.numbers, settings=settings, tuning=fitted_tuning())
-    currents = machine.run(len(reading), readings=np.column_stack([reading.time, reading.values]))["currents"]
+    reading, record, present = case.reading, case.record, np.isfinite(case.reading.values)
+    currents = runner(_program, case)(np.array(fitted_tuning()))["currents"]
     return [nrmse(each[present] - record.offset, record.truth[present]) for each in (reading.values, *currents.T)]
 
 
@@ -60,5 +58,5 @@ def _program(loop: Loop) -> Program:
     with each_sample(features, filtered, blend.restart, blend.take_node) as (_, running, angle):
         with program.when(running):
             blend.take(angle)
-        program.write("currents", *map(blend.corrected, CAUTIONS))
+        program.write("currents", *(blend.corrected(*blend.kept(each)) for each in CAUTIONS))
     return program

@@ -10,6 +10,7 @@ from ctblocks.estimators.filtering.features import NODES_A_CYCLE
 from ctblocks.estimators.filtering.tuning import fitted_tuning
 from ctblocks.learning.causal.cases import CYCLES, Case, training_cases
 from ctblocks.learning.causal.observing import Observed, observer
+from ctblocks.outputs.files import output_folder
 from ctblocks.signal import rms
 
 _NODES, _SAMPLES = CYCLES * NODES_A_CYCLE, 256
@@ -39,8 +40,8 @@ def stored_lot(folder: Path, number: int) -> Path:
     if not (file := folder / f"lot-{number}.npz").exists():
         first = _FIRST_SEED + number * _SEEDS_A_LOT
         lot = examples(training_cases(range(first, first + _SEEDS_A_LOT)))
-        np.savez(unfinished := folder / f"unfinished-{number}.npz", allow_pickle=False, **lot._asdict())
-        unfinished.replace(file)
+        with output_folder(folder) as scratch:
+            np.savez(scratch / file.name, allow_pickle=False, **lot._asdict())
     return file
 
 

@@ -13,7 +13,6 @@ from ctblocks.estimators.filtering.loop import Loop
 from ctblocks.estimators.filtering.settings import CtSettings
 from ctblocks.estimators.filtering.stream import each_sample
 from ctblocks.learning.causal.cases import Case
-from ctblocks.numerics.executable import Machine
 from ctblocks.numerics.program import Program
 from ctblocks.signal import Array
 
@@ -36,15 +35,26 @@ class Observed(NamedTuple):
 
 def observer(case: Case, remanence: float | None = None) -> Callable[[Array], Observed]:
     """For any tuning of the filters."""
-    loop = Loop.of(case.ct, case.ct.frequency)
-    executable, settings = loop.executable(_program), CtSettings.of(case.ct, loop, DEFAULT_TOLERANCE, remanence)
-    return lambda tuning: _observed(executable.start(loop=loop.numbers, settings=settings, tuning=tuning), case)
+    run = runner(_program, case, remanence)
+    return lambda tuning: _observed(run(tuning))
 
 
-def _observed(machine: Machine, case: Case) -> Observed:
-    reading = case.reading
+def runner(
+    build: Callable[[Loop], Program], case: Case, remanence: float | None = None
+) -> Callable[[Array], dict[str, Array]]:
+    """The tables that a program writes for the case's reading, for any tuning of the filters."""
+    loop, reading = Loop.of(case.ct, case.ct.frequency), case.reading
+    executable, settings = loop.executable(build), CtSettings.of(case.ct, loop, DEFAULT_TOLERANCE, remanence)
     rows = len(reading) + int(reading.time[-1] * case.ct.frequency * NODES_A_CYCLE)
-    tables = machine.run(rows, readings=np.column_stack([reading.time, reading.values]))
+    readings = np.column_stack([reading.time, reading.values])
+
+    def run(tuning: Array) -> dict[str, Array]:
+        return executable.start(loop=loop.numbers, settings=settings, tuning=tuning).run(rows, readings=readings)
+
+    return run
+
+
+def _observed(tables: dict[str, Array]) -> Observed:
     signs = tables["node signs"][0], tables["sample signs"][0]
     return Observed(tables["nodes"], tables["samples"], *signs, *tables["currents"].T)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ctblocks.learning.causal.examples import Examples, stored_lot
 from ctblocks.learning.causal.training import Phase, train
 from ctblocks.numerics.convolution import Matrices
+from ctblocks.outputs.files import output_folder
 
 PHASES = {
     "accuracy": Phase(range(100, 136), 8, 640, 18_000, 16, (0.0028, 0.00078), 0.15, 0.025, 0.02),
@@ -39,5 +40,5 @@ def trained(folder: Path) -> Matrices:
 
 def _keep(checkpoint: Path, step: int, loss: float, matrices: Matrices) -> None:
     print(f"{checkpoint.stem}: step {step}, loss {loss:.4f}", flush=True)
-    np.savez(unfinished := checkpoint.with_stem("unfinished"), allow_pickle=False, step=step, **matrices)
-    unfinished.replace(checkpoint)
+    with output_folder(checkpoint.parent) as scratch:
+        np.savez(scratch / checkpoint.name, allow_pickle=False, step=step, **matrices)
